@@ -1,0 +1,1 @@
+"""Pick one option per group, within one or several resource limits."""

@@ -1,0 +1,76 @@
+"""Passes over a problem's tables: input checks and totals."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from allokit.inputs import Floats, Ints
+from allokit.jit import tight_kernel, tight_step, vector_kernel
+
+WHOLENESS_PROBE = 64
+
+
+@vector_kernel
+def survey(table: Floats, whole: NDArray[np.bool_]) -> tuple[float, bool]:
+    """Σ|entry|, which NaN and infinity spoil, and whether any entry is negative.
+
+    Marks the columns that hold whole numbers only.
+    """
+    flat = table.reshape(table.size)
+    magnitude, negatives = 0.0, 0
+    for k in range(len(flat)):
+        magnitude += abs(flat[k])
+        negatives += flat[k] < 0.0
+    fractions = 0
+    for k in range(min(len(flat), WHOLENESS_PROBE)):
+        fractions += flat[k] != np.floor(flat[k])
+    if fractions == 0:
+        for k in range(len(flat)):
+            fractions += flat[k] != np.floor(flat[k])
+    for column in range(table.shape[1]):
+        whole[column] = fractions == 0 or _is_whole(table, column)
+    return magnitude, negatives > 0
+
+
+@tight_step
+def _is_whole(table: Floats, column: int) -> bool:
+    for row in range(len(table)):
+        if table[row, column] != np.floor(table[row, column]):
+            return False
+    return True
+
+
+@tight_step
+def add_exactly(total: float, error: float, term: float) -> tuple[float, float]:
+    """One step of a compensated sum (Knuth's two-sum); the sum is `total + error`."""
+    after = total + term
+    part = after - total
+    return after, error + ((total - (after - part)) + (term - part))
+
+
+@tight_kernel
+def extreme_sums(table: Floats, start: Ints, least: Floats, most: Floats) -> None:
+    for column in range(table.shape[1]):
+        low = low_error = high = high_error = 0.0
+        for group in range(len(start) - 1):
+            smallest, largest = math.inf, -math.inf
+            for option in range(start[group], start[group + 1]):
+                smallest = min(smallest, table[option, column])
+                largest = max(largest, table[option, column])
+            low, low_error = add_exactly(low, low_error, smallest)
+            high, high_error = add_exactly(high, high_error, largest)
+        least[column], most[column] = low + low_error, high + high_error
+
+
+@tight_kernel
+def allocation_totals(value: Floats, usage: Floats, start: Ints, x: Ints, used: Floats) -> float:
+    for resource in range(usage.shape[1]):
+        total = error = 0.0
+        for group in range(len(x)):
+            total, error = add_exactly(total, error, usage[start[group] + x[group], resource])
+        used[resource] = total + error
+    total = error = 0.0
+    for group in range(len(x)):
+        total, error = add_exactly(total, error, value[start[group] + x[group]])
+    return total + error
