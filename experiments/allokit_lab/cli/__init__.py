@@ -1,0 +1,1 @@
+"""The `allokit` command. Heavy imports wait until a command runs, so `--help` is quick."""

@@ -1,0 +1,1 @@
+"""Tables, plots and claims as Markdown, LaTeX and HTML."""
