@@ -1,0 +1,1 @@
+"""Raise the worst-off, under limits on sums over groups."""

@@ -1,0 +1,173 @@
+"""Max-min fairness by progressive filling, for continuous variables.
+
+All variables rise together. When a group fills, its members freeze, and the rest go on.
+Freezing a variable can only raise the level at which another group fills, so an outdated level
+is still a lower bound. Groups wait in a heap by that bound and are solved again only on coming
+to the top, which needs no index from variables to groups.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from allokit.forms import LinearForm
+from allokit.inputs import Floats, Ints
+from allokit.jit import tight_kernel, tight_step
+from allokit.maximin.curves import Curves, PackedLines, fractional_need
+from allokit.maximin.groups import PREFETCH_DISTANCE, Groups, member_at, weight_at
+from allokit.maximin.level import EVALUATIONS, ROOTS, Row, highest_level
+from allokit.maximin.machine import add_exactly, prefetch
+from allokit.maximin.problem import Problem, Solution
+
+# While a variable rises its record is (slope, offset), or ones if not linear; then (FROZEN, x).
+FROZEN = -1.0
+_MEMBERS_PER_CACHE_LINE = 16
+
+
+class Filling(NamedTuple):
+    """The state of the filling. The heap's entries are rows of (level, group)."""
+
+    groups: Groups
+    limits: Floats
+    records: Floats
+    heap: Floats
+    rising_when_solved: Ints
+    filled_at: Floats
+    scratch: Groups
+
+
+def solve_lexicographic(problem: Problem) -> Solution:
+    groups, curves = problem.groups, problem.curves
+    records = np.empty((problem.size, 2))
+    if isinstance(curves.form, LinearForm):
+        records[:, 0], records[:, 1] = curves.form.slope, curves.form.offset
+        curves = curves._replace(form=PackedLines(records))
+    else:
+        records.fill(1.0)
+    longest = int(np.diff(groups.starts).max(initial=0))
+    scratch = Groups(
+        groups.starts, np.empty(longest, np.uint32), np.empty(min(longest, groups.weights.size))
+    )
+    filling = Filling(
+        groups,
+        problem.allowed,
+        records,
+        heap=np.empty((groups.rows, 2)),
+        rising_when_solved=np.full(groups.rows, -1),
+        filled_at=np.full(groups.rows, math.inf),
+        scratch=scratch,
+    )
+    work = np.zeros(2, np.int64)
+    visits = _fill(curves, filling, work)
+    x = np.where(records[:, 0] == FROZEN, records[:, 1], curves.caps)
+    stats = {"evaluations": int(work[EVALUATIONS]), "roots": int(work[ROOTS]), "visits": visits}
+    level = float(filling.filled_at.min(initial=math.inf))
+    return Solution(x, groups.use(x), level, np.flatnonzero(filling.filled_at < math.inf), stats)
+
+
+@tight_kernel
+def _fill(curves: Curves, filling: Filling, work: Ints) -> int:
+    """Freeze every variable that a group holds back; return how often a group was looked at."""
+    heap, count = filling.heap, filling.limits.size
+    waiting = visits = 0
+    while visits < count or waiting:
+        opening = visits < count  # Every group is solved once, in order, before any fills.
+        if opening:
+            group, level, guess = visits, -math.inf, math.nan
+            _prefetch_records(filling, min(group + 1, count - 1))
+        else:
+            group, level, guess = int(heap[0, 1]), heap[0, 0], heap[0, 0]
+            waiting -= 1
+            _remove_top(heap, waiting)
+            _prefetch_next_visits(filling, waiting)
+        visits += 1
+        row = _rising_members(filling, group)
+        if row.end == 0:
+            continue
+        if row.end != filling.rising_when_solved[group]:
+            filling.rising_when_solved[group] = row.end
+            level = highest_level(curves, row, level, math.inf, guess, work)
+        if level == math.inf:
+            continue
+        if opening or (waiting and level > heap[0, 0]):
+            _insert(heap, waiting, level, float(group))
+            waiting += 1
+        else:
+            filling.filled_at[group] = level
+            _freeze(curves, filling.records, row, level)
+            work[EVALUATIONS] += row.end
+    return visits
+
+
+@tight_step
+def _rising_members(filling: Filling, group: int) -> Row:
+    """The group's members that still rise, and what the frozen ones use."""
+    groups, records, scratch = filling.groups, filling.records, filling.scratch
+    end = groups.starts[group + 1]
+    rising, spent, lost = 0, 0.0, 0.0
+    for place in range(groups.starts[group], end):
+        prefetch(records, groups.members[min(place + PREFETCH_DISTANCE, end - 1)])
+        k, weight = groups.members[place], weight_at(groups, place)
+        # Which members are frozen is unpredictable, so this loop does not branch on it.
+        frozen, x = records[k, 0] == FROZEN, records[k, 1]
+        spent, lost = add_exactly(spent, lost, weight * x * frozen)
+        scratch.members[rising] = k
+        if scratch.weights.size:
+            scratch.weights[rising] = weight
+        rising += not frozen
+    return Row(scratch, 0, rising, filling.limits[group], spent, lost)
+
+
+@tight_step
+def _freeze(curves: Curves, records: Floats, row: Row, level: float) -> None:
+    for place in range(row.end):
+        k = member_at(row.groups, place)
+        records[k, 1] = fractional_need(curves, k, level)
+        records[k, 0] = FROZEN
+
+
+@tight_step
+def _prefetch_records(filling: Filling, group: int) -> None:
+    first, end = filling.groups.starts[group], filling.groups.starts[group + 1]
+    for place in range(first, min(end, first + PREFETCH_DISTANCE)):
+        prefetch(filling.records, filling.groups.members[place])
+
+
+@tight_step
+def _prefetch_next_visits(filling: Filling, waiting: int) -> None:
+    """A visit follows group -> members -> records. Load each link one level of the heap ahead."""
+    for entry in range(min(waiting, 7)):
+        group = int(filling.heap[entry, 1])
+        if entry == 0:
+            _prefetch_records(filling, group)
+        elif entry < 3:
+            for ahead in range(0, PREFETCH_DISTANCE, _MEMBERS_PER_CACHE_LINE):
+                prefetch(filling.groups.members, filling.groups.starts[group] + ahead)
+            prefetch(filling.limits, group)
+            prefetch(filling.rising_when_solved, group)
+        else:
+            prefetch(filling.groups.starts, group)
+
+
+@tight_step
+def _insert(heap: Floats, hole: int, level: float, group: float) -> None:
+    """Put an entry into the hole, or as far above it as it belongs."""
+    while hole and heap[(hole - 1) >> 1, 0] > level:
+        parent = (hole - 1) >> 1
+        heap[hole, 0], heap[hole, 1] = heap[parent, 0], heap[parent, 1]
+        hole = parent
+    heap[hole, 0], heap[hole, 1] = level, group
+
+
+@tight_step
+def _remove_top(heap: Floats, last: int) -> None:
+    """Sink the hole to a leaf, which needs no unpredictable branch, and refill it with `last`."""
+    hole, child = 0, 1
+    while child < last:
+        prefetch(heap, 4 * child + 3)
+        prefetch(heap, 4 * child + 7)
+        child += heap[child + 1, 0] < heap[child, 0]
+        heap[hole, 0], heap[hole, 1] = heap[child, 0], heap[child, 1]
+        hole, child = child, 2 * child + 1
+    _insert(heap, hole, heap[last, 0], heap[last, 1])

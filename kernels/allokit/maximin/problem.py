@@ -1,0 +1,128 @@
+"""A checked maximin problem, and what a method hands back."""
+
+import math
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from allokit.families import Family, as_parameter, common_size
+from allokit.inputs import EPSILON, Floats, InputError, Ints, read_only, require_finite
+from allokit.maximin.curves import Curves, fill_needs
+from allokit.maximin.groups import Groups, read_groups
+from allokit.maximin.increasing import depends_on_range, require_increasing
+
+# What typing the coefficients and the limit as decimals, multiplying and adding can add to a sum.
+DECIMAL_ALLOWANCE = 3 * EPSILON
+
+
+class Solution(NamedTuple):
+    """`bottlenecks` are groups known to hold the level down. `x` is infinite where unbounded."""
+
+    x: Floats
+    used: Floats
+    level: float
+    bottlenecks: Ints
+    stats: dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Problem:
+    """`allowed` is `limits` plus the allowance for decimals. `upper` may hold one value for all."""
+
+    tradeoff: Family
+    size: int
+    groups: Groups
+    limits: Floats
+    allowed: Floats
+    upper: Floats
+    curves: Curves
+
+    def values(self, x: Floats) -> Floats:
+        return self.tradeoff(x)
+
+    def needs(self, level: float, out: Floats | None = None) -> Floats:
+        """The least allocation that lifts every variable to the level, or to its cap."""
+        x = np.empty(self.size) if out is None else out
+        fill_needs(self.curves, level, x)
+        self.tradeoff._raise_failure()
+        return x
+
+    def ceiling(self, among: NDArray[np.bool_] | bool = True) -> float:
+        """The highest level that the caps allow."""
+        capped = self.curves.caps < math.inf
+        if not capped.any():
+            return math.inf
+        values = self.values(np.where(capped, self.curves.caps, np.zeros(self.size)))
+        return float(np.where(capped & among, values, math.inf).min())
+
+    def whole_mask(self) -> NDArray[np.bool_]:
+        return np.broadcast_to(False if self.curves.whole is None else self.curves.whole, self.size)
+
+    def reach(self) -> Floats:
+        return _reach(self.groups, self.allowed, self.upper, self.size)
+
+
+def read_problem(tradeoff: Any, groups: Any, limits: Any, upper: Any, integer: Any) -> Problem:
+    if not isinstance(tradeoff, Family):
+        raise InputError(f"tradeoff must be a family such as Linear or Log, not {tradeoff!r}")
+    sizes = {} if tradeoff.size is None else {"tradeoff": tradeoff.size}
+    upper = as_parameter(upper, "upper", sizes)
+    whole = _read_integer(integer, sizes)
+    groups, size = read_groups(groups, common_size(sizes))
+    if size == 0:
+        raise InputError("there are no variables: neither tradeoff nor groups names one")
+    limits = _read_limits(limits, groups.rows)
+    require_finite(upper, "upper", allow_infinite=True)
+    tradeoff._validate("tradeoff")
+
+    allowed = limits if whole is None else _with_allowance(groups, limits, whole, size)
+    caps = upper
+    if depends_on_range(tradeoff._form):
+        caps = _reach(groups, allowed, upper, size)
+    if whole is not None:
+        caps = np.where(whole, np.floor(caps), caps)
+    caps = read_only(np.maximum(caps, 0.0))
+    require_increasing(tradeoff, caps)
+    curves = Curves(tradeoff._form, caps, whole)
+    return Problem(tradeoff, size, groups, limits, allowed, upper, curves)
+
+
+def _read_integer(data: Any, sizes: dict[str, int]) -> NDArray[np.bool_] | None:
+    if data is False:
+        return None
+    flags = as_parameter(data, "integer", sizes)
+    for k in np.flatnonzero((flags != 0) & (flags != 1))[:1]:
+        where = f"integer[{k}]" if "integer" in sizes else "integer"
+        raise InputError(f"{where} is {flags[k]:g}; it must be True or False")
+    return read_only(flags == 1) if flags.any() else None
+
+
+def _read_limits(data: Any, count: int) -> Floats:
+    sizes: dict[str, int] = {}
+    limits = as_parameter(data, "limits", sizes)
+    if sizes and len(limits) != count:
+        raise InputError(f"limits has {len(limits)} values, but there are {count} groups")
+    require_finite(limits, "limits", allow_infinite=True)
+    return limits if sizes else read_only(np.full(count, limits[0]))
+
+
+def _with_allowance(groups: Groups, limits: Floats, whole: NDArray[np.bool_], size: int) -> Floats:
+    """Let 3 × 0.1 fit in 0.3. Whole coefficients add up exactly, and get no allowance."""
+    if not groups.weights.size:
+        return limits
+    decimal = groups.weights != np.floor(groups.weights)
+    rounded = groups.count_in(decimal & np.broadcast_to(whole, size)[groups.members]) > 0
+    return read_only(np.where(rounded, limits * (1 + DECIMAL_ALLOWANCE), limits))
+
+
+def _reach(groups: Groups, limits: Floats, upper: Floats, size: int) -> Floats:
+    """The most that each variable could take if all others took nothing."""
+    alone = groups.spread(limits)
+    if groups.weights.size:
+        with np.errstate(over="ignore"):
+            alone /= groups.weights
+    reach = np.broadcast_to(upper, size).copy()
+    np.minimum.at(reach, groups.members, alone)
+    return reach

@@ -1,0 +1,185 @@
+"""`solve_maximin`: checks the input, runs a method and builds the result."""
+
+import math
+import time
+from typing import Any
+
+import numpy as np
+
+from allokit.families import Custom, Family
+from allokit.inputs import Floats, InputError, Ints, as_choice, as_flag
+from allokit.maximin.auto import solve_auto
+from allokit.maximin.curves import LARGEST_WHOLE
+from allokit.maximin.czuchra import solve_czuchra
+from allokit.maximin.lexicographic import solve_lexicographic
+from allokit.maximin.problem import Problem, Solution, read_problem
+from allokit.result import Result, Status
+
+METHODS = ("auto", "czuchra")
+# A limit or a bound counts as used up when no more than this share of it is left.
+USED_UP_WITHIN = 1e-12
+
+
+def solve_maximin(
+    tradeoff: Family,
+    groups: Any,
+    limits: Any,
+    *,
+    upper: Any = math.inf,
+    integer: Any = False,
+    lexicographic: bool = False,
+    method: str = "auto",
+    trace: bool = False,
+) -> Result:
+    """Maximise the least f_n(x_n), with 0 ≤ x ≤ upper and a limit on the sum over each group.
+
+    Args:
+        tradeoff: A family of strictly increasing functions.
+        groups: A list of index sequences, or a sparse matrix of non-negative coefficients with
+            a row for each group. Groups may overlap freely.
+        limits: The most that each group may use: a number, or one for each group.
+        upper: A number, or one for each variable.
+        integer: A bool, or a mask of the variables that take whole numbers.
+        lexicographic: After the worst-off, raise the next worst-off, and so on. For continuous
+            variables. Without it, `auto` gives each variable the least that reaches the level.
+        method: `auto`, or `czuchra` for the paper's Algorithms 1 and 2, which take neither
+            coefficients, `upper` nor `lexicographic`.
+        trace: With `czuchra`, record the steps of each run of Algorithm 1 in `stats["trace"]`.
+
+    Returns:
+        A `Result` whose `objective` is the least value. `stats["binding"]` lists the groups that
+        are used up or stop the level from rising, and `stats["slack"]` is what is left of each.
+
+    >>> from allokit import Linear
+    >>> solve_maximin(Linear(1), [[0, 1], [1, 2]], [2, 10], lexicographic=True).x
+    array([1., 1., 9.])
+    """
+    started = time.perf_counter()
+    method = as_choice(method, "method", METHODS)
+    lexicographic, trace = as_flag(lexicographic, "lexicographic"), as_flag(trace, "trace")
+    problem = read_problem(tradeoff, groups, limits, upper, integer)
+    _require_honoured(problem, method, lexicographic, trace)
+
+    fields: dict[str, Any]
+    if reason := _why_infeasible(problem):
+        fields = {"status": Status.INFEASIBLE, "message": reason}
+    else:
+        try:
+            if method == "czuchra":
+                solution = solve_czuchra(problem, trace)
+            else:
+                solution = solve_lexicographic(problem) if lexicographic else solve_auto(problem)
+        finally:
+            tradeoff._raise_failure()
+        if reason := _why_unbounded(problem, solution, lexicographic):
+            fields = {"status": Status.UNBOUNDED, "message": reason, "stats": solution.stats}
+        else:
+            fields = _describe(problem, solution, lexicographic)
+    return Result(method=method, seconds=time.perf_counter() - started, **fields)
+
+
+def _require_honoured(problem: Problem, method: str, lexicographic: bool, trace: bool) -> None:
+    if method == "czuchra":
+        for given, what in (
+            (lexicographic, "lexicographic"),
+            (problem.groups.weights.size, "coefficients other than 0 and 1"),
+            (problem.upper.min() < math.inf, "upper"),
+        ):
+            if given:
+                raise InputError(f"method 'czuchra' cannot honour {what}; use method='auto'")
+    elif trace:
+        raise InputError("method 'auto' cannot honour trace; use method='czuchra'")
+    if lexicographic and problem.curves.whole is not None:
+        raise InputError(
+            "lexicographic cannot be combined with integer variables: choosing which of the tied "
+            "variables to raise is NP-hard where groups overlap, and a greedy choice is not "
+            "optimal. Drop lexicographic for the exact worst-off value, or drop integer"
+        )
+
+
+def _why_infeasible(problem: Problem) -> str:
+    for name, values in (("limits", problem.limits), ("upper", problem.upper)):
+        if values.min(initial=0.0) < 0:
+            k = int(np.argmax(values < 0))
+            return f"Infeasible: {name}[{k}] is {-values[k]:.6g} short of the least possible, 0."
+    return ""
+
+
+def _why_unbounded(problem: Problem, solution: Solution, lexicographic: bool) -> str:
+    """Empty if there is an optimum. Raises if there is one that floats cannot hold."""
+    x, level = solution.x, solution.level
+    largest = x.max()
+    if largest > LARGEST_WHOLE / 2 and problem.curves.whole is not None:
+        _require_exact(problem, solution)
+    if largest < math.inf:
+        return ""
+    endless = x == math.inf
+    if level < math.inf and not lexicographic and not isinstance(problem.tradeoff, Custom):
+        short = endless & (problem.values(x) <= level)
+        if not short.any():
+            raise InputError(
+                f"variable {endless.argmax()} needs too large an amount to reach the level "
+                f"{level:.6g}; give it an upper bound or a group"
+            )
+        endless = short
+    return (
+        f"Unbounded: variable {endless.argmax()} has no upper bound and no limited group, "
+        "and more of it is always better."
+    )
+
+
+def _require_exact(problem: Problem, solution: Solution) -> None:
+    large = problem.whole_mask() & (solution.x > LARGEST_WHOLE / 2) & (solution.x < math.inf)
+    outgrows = problem.needs(math.nextafter(solution.level, math.inf)) > LARGEST_WHOLE
+    for k in np.flatnonzero(large & outgrows & (problem.reach() > LARGEST_WHOLE))[:1]:
+        raise InputError(
+            f"integer variable {k} would pass 2**53, where whole numbers stop being exact; "
+            "use a larger unit, or make it continuous"
+        )
+
+
+def _describe(problem: Problem, solution: Solution, lexicographic: bool) -> dict[str, Any]:
+    """The fields of an optimal result."""
+    x, limits = solution.x, problem.limits
+    values = problem.values(x)
+    objective = float(values.min())
+    binds = solution.used >= limits * (1 - USED_UP_WITHIN)
+    binds[solution.bottlenecks] = True
+    price = None
+    if problem.curves.whole is not None:
+        higher = math.nextafter(max(objective, solution.level), math.inf)
+        binds |= problem.groups.use(problem.needs(higher)) > problem.allowed
+    binding = np.flatnonzero(binds)
+    if problem.curves.whole is None and not lexicographic and math.isfinite(objective):
+        price = _price(problem, solution, values, binding)
+    return {
+        "status": Status.OPTIMAL,
+        "x": x.astype(np.int64) if np.all(problem.curves.whole) else x,
+        "objective": objective,
+        "used": solution.used,
+        "bound": objective,
+        "gap": 0.0,
+        "price": price,
+        "message": f"Proved optimal. Binding limits: {len(binding)} of {len(limits)}.",
+        "stats": solution.stats
+        | {"binding": binding, "slack": np.maximum(limits - solution.used, 0.0)},
+    }
+
+
+def _price(problem: Problem, solution: Solution, values: Floats, binding: Ints) -> Floats:
+    """The gain in level per extra unit of each limit: zero unless it alone holds the level."""
+    groups, x = problem.groups, solution.x
+    price = np.zeros(groups.rows)
+    on_level = (x > 0) | (values <= max(math.nextafter(solution.level, math.inf), values.min()))
+    if len(binding) > 1:
+        binding = binding[groups.count_in(on_level[groups.members])[binding] > 0]
+    if len(binding) != 1 or np.any(on_level & (x >= problem.upper * (1 - USED_UP_WITHIN))):
+        return price
+    places = slice(groups.starts[binding[0]], groups.starts[binding[0] + 1])
+    members = groups.members[places]
+    weights = groups.weights[places] if groups.weights.size else 1.0
+    # A derivative may have no value at 0 itself.
+    slopes = problem.tradeoff.derivative(np.maximum(x, np.finfo(float).tiny))[members]
+    with np.errstate(divide="ignore", over="ignore"):
+        price[binding] = 1.0 / np.sum(weights / slopes, where=on_level[members])
+    return price
