@@ -111,6 +111,12 @@ class Search:
     def seconds(self) -> float:
         return time.perf_counter() - self.started
 
+    def branch(self) -> "Search":
+        """A search for a side question, under the same time and memory limits."""
+        branch = Search(maximize=self.sign > 0, memory_limit=self.memory_limit)
+        branch.deadline = self.deadline
+        return branch
+
     def offer(self, x: NDArray[Any], value: float) -> None:
         """Keep a feasible allocation if it beats the best so far."""
         if value > self.value:

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any, NoReturn
+from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
 
@@ -26,6 +26,20 @@ MOST_ROUNDINGS = 1024
 LARGEST_ENTRY = 1e100
 
 
+class Bundles(NamedTuple):
+    """For groups that stand for copies of items: option k of a group takes k × `copies`.
+
+    `least` holds each item's count when all its groups take option 0.
+    """
+
+    item: Ints
+    copies: Ints
+    least: Ints
+
+    def counts(self, x: Ints) -> Ints:
+        return self.least + np.bincount(self.item, x * self.copies, len(self.least)).astype(int)
+
+
 @dataclass(frozen=True, eq=False)
 class Problem:
     """Maximise Σ sign·value over one option per group, with low ≤ Σ usage ≤ high.
@@ -41,6 +55,7 @@ class Problem:
         whole_values, whole_usage: Whether all sums of values, or of each resource, are exact.
         rounding: The relative error to allow in a sum over all groups.
         scalar: Whether the capacity was given as a number.
+        bundles: Set if several groups stand for one item of a knapsack.
     """
 
     value: Floats
@@ -55,6 +70,7 @@ class Problem:
     whole_usage: tuple[bool, ...]
     rounding: float
     scalar: bool
+    bundles: Bundles | None = None
 
     @property
     def groups(self) -> int:
@@ -72,6 +88,14 @@ class Problem:
         """The value of an allocation in the caller's sign, and its use of each resource."""
         used = np.empty(self.resources)
         return allocation_totals(self.value, self.usage, self.start, read_only(x), used), used
+
+    def fits(self, x: Ints) -> bool:
+        used = self.totals(x)[1]
+        return bool(((self.low <= used) & (used <= self.high)).all())
+
+    def identity(self, x: Ints) -> Ints:
+        """What tells allocations apart for the caller."""
+        return x if self.bundles is None else self.bundles.counts(x)
 
     def use_range(self) -> tuple[Floats, Floats]:
         """The least and the most that an allocation can use of each resource."""
