@@ -6,7 +6,7 @@ from typing import Any
 _HOMES = {
     "convex.solve": ["solve_convex"],
     "discrete.frontier": ["Frontier", "frontier"],
-    "discrete.knapsack": ["knapsack"],
+    "discrete.items.solve": ["knapsack"],
     "discrete.solve": ["solve_discrete"],
     "discrete.tabulate": ["tabulate"],
     "families": [

@@ -1,0 +1,71 @@
+"""`auto`: the fastest exact method for the problem at hand."""
+
+import numpy as np
+
+from allokit.discrete.goal import Goal, ListGoal
+from allokit.discrete.problem import Problem
+from allokit.discrete.several.solve import Effort, solve_several
+from allokit.discrete.single.listing import list_single
+from allokit.discrete.single.solve import solve_single
+from allokit.discrete.solutions import MAX_SOLUTIONS, record_optima
+from allokit.inputs import InputError, as_count, as_flag
+from allokit.result import Status
+from allokit.search import Search
+
+NO_STAGES = np.zeros(0, np.int64)
+NO_STAGES.setflags(write=False)
+
+
+def solve_auto(
+    problem: Problem,
+    search: Search,
+    *,
+    all_optima: bool = False,
+    top: int = 1,
+    max_solutions: int = MAX_SOLUTIONS,
+    threads: int = 1,
+    handover: bool = True,
+) -> Status:
+    effort = Effort(as_count(threads, "threads"), as_flag(handover, "handover"))
+    max_solutions = as_count(max_solutions, "max_solutions")
+    if all_optima and top > 1:
+        raise InputError("give all_optima or top, not both")
+    listing = all_optima or top > 1
+    if listing and search.gap:
+        raise InputError("all_optima and top need proofs, so gap must be 0")
+    search.stats.update(states=NO_STAGES, work=0)
+    best = Goal(problem, search)
+    try:
+        _find_best(best, effort)
+    finally:
+        if listing and search.x is not None:
+            search.solutions, search.stats["complete"] = search.x[None, :].copy(), False
+    status = best.status()
+    if listing and best.x is not None:
+        _list(best, effort, max_solutions if all_optima else top, all_optima)
+    return status
+
+
+def _find_best(goal: Goal, effort: Effort) -> None:
+    problem = goal.problem
+    if problem.groups == 0:
+        if problem.fits(nothing := np.zeros(0, np.int64)):
+            goal.offer(nothing, 0.0)
+    elif problem.resources == 1:
+        solve_single(goal)
+    else:
+        solve_several(goal, effort)
+
+
+def _list(best: Goal, effort: Effort, count: int, optima_only: bool) -> None:
+    problem, search = best.problem, best.search
+    # One optimum more than the cap shows whether the cap cut the list.
+    goal = ListGoal(best, count + optima_only, optima_only)
+    try:
+        if problem.groups and not (problem.resources == 1 and list_single(goal)):
+            solve_several(goal, effort)
+    finally:
+        search.solutions = goal.rows()[:count]
+    search.stats["complete"] = True
+    if optima_only:
+        record_optima(search, search.solutions, len(goal) <= count)

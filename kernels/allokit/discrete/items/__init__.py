@@ -1,0 +1,1 @@
+"""Knapsacks: items with counts, restated as groups of options."""

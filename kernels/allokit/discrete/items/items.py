@@ -1,0 +1,135 @@
+"""A checked knapsack, and its statement as a `Problem`."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from allokit.discrete.problem import LARGEST_ENTRY, Bundles, Problem, build_problem, read_limits
+from allokit.inputs import (
+    LARGEST_EXACT,
+    Floats,
+    InputError,
+    Ints,
+    as_floats,
+    as_real_array,
+    position,
+    require_finite,
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Items:
+    """Each item is taken between `lower` and `upper` times; `upper` may be infinite."""
+
+    value: Floats
+    usage: Floats
+    capacity: Floats
+    minimum: Floats
+    scalar: bool
+    maximize: bool
+    integer_typed: tuple[bool, bool]
+    lower: Floats
+    upper: Floats
+
+    @property
+    def gain(self) -> Floats:
+        return self.value if self.maximize else -self.value
+
+    def rows(self) -> tuple[Floats, Floats]:
+        """The limits as `counts @ usage <= limit`."""
+        limit = np.concatenate((self.capacity, -self.minimum))
+        finite = limit < math.inf
+        return np.hstack((self.usage, -self.usage))[:, finite], limit[finite]
+
+    def between(self, lower: Floats, upper: Floats) -> "Items":
+        return replace(self, lower=lower, upper=upper)
+
+    def without_values(self) -> "Items":
+        return replace(self, value=np.zeros(len(self.value)))
+
+    def totals(self, counts: Ints) -> tuple[float, float | Floats]:
+        taken = np.flatnonzero(counts)
+        terms = np.vstack((self.value[taken], self.usage[taken].T)) * counts[taken]
+        objective, *used = terms.sum(axis=1).tolist()
+        return objective, used[0] if self.scalar else np.array(used)
+
+    def as_problem(self, most_options: float) -> Problem:
+        """An item with more counts than `most_options` becomes bundles of 1, 2, 4, ... copies."""
+        spread = (self.upper - self.lower).astype(np.int64)
+        bundled = spread >= most_options
+        item = np.arange(len(spread))
+        copies, sizes, lower = np.ones_like(spread), spread + 1, self.lower
+        if bundled.any():
+            groups = np.where(bundled, np.frexp(spread)[1], 1)
+            item = np.repeat(item, groups)
+            place = _places(groups)
+            copies = np.minimum(1 << place, np.maximum(spread[item] + 1 - (1 << place), 1))
+            sizes, lower = np.where(bundled[item], 2, sizes[item]), lower[item] * (place == 0)
+        group = np.repeat(np.arange(len(sizes)), sizes)
+        count, owner = lower[group] + copies[group] * _places(sizes), item[group]
+        problem = build_problem(
+            self.value[owner] * count,
+            self.usage[owner] * count[:, None],
+            np.concatenate(([0], np.cumsum(sizes))),
+            self.capacity[0] if self.scalar else self.capacity,
+            self.minimum,
+            self.maximize,
+            *self.integer_typed,
+        )
+        return replace(problem, bundles=Bundles(item, copies, self.lower.astype(np.int64)))
+
+
+def _places(sizes: Ints) -> Ints:
+    """0, 1, ... up to each size, end to end."""
+    return np.arange(sizes.sum()) - np.repeat(np.cumsum(sizes) - sizes, sizes)
+
+
+def read_items(
+    value: Any, usage: Any, capacity: Any, minimum: Any, max_count: Any, maximize: bool
+) -> Items:
+    values, integer_values = _read_table(value, "value")
+    usages, integer_usage = _read_table(usage, "usage")
+    if values.ndim != 1:
+        raise InputError(f"value has shape {values.shape}; it must be (items,)")
+    if usages.ndim not in (1, 2) or len(usages) != len(values):
+        raise InputError(
+            f"usage has shape {usages.shape}; with {len(values)} values it must be "
+            f"({len(values)},) or ({len(values)}, resources)"
+        )
+    if usages.ndim == 1:
+        usages = usages.reshape(len(values), 1 if len(values) else max(np.size(capacity), 1))
+    capacities, minimums, scalar = read_limits(capacity, minimum, usages.shape[1])
+    upper = _read_counts(max_count, len(values))
+    integer_typed = (integer_values, integer_usage)
+    lower = np.zeros(len(values))
+    return Items(
+        values, usages, capacities, minimums, scalar, maximize, integer_typed, lower, upper
+    )
+
+
+def _read_table(data: Any, name: str) -> tuple[Floats, bool]:
+    given = as_real_array(data, name)
+    table = as_floats(given, name)
+    require_finite(table, name)
+    for index in np.argwhere(np.abs(table) > LARGEST_ENTRY / LARGEST_EXACT)[:1]:
+        raise InputError(
+            f"{position(name, index)} is {table[tuple(index)]}; "
+            f"it must be within ±{LARGEST_ENTRY / LARGEST_EXACT:.0e}"
+        )
+    return table, given.dtype.kind in "iu"
+
+
+def _read_counts(max_count: Any, items: int) -> Floats:
+    counts = as_floats(max_count, "max_count")
+    if counts.shape not in ((), (items,)):
+        raise InputError(f"max_count has shape {counts.shape}; it must be a number or ({items},)")
+    bad = ~((counts >= 0) & (counts == np.floor(counts)))
+    if bad.any():
+        index = np.argwhere(bad)[0]
+        raise InputError(
+            f"{position('max_count', index)} is {counts[tuple(index)]}; "
+            "it must be a whole number of at least 0, or inf"
+        )
+    return np.broadcast_to(counts, items).copy()

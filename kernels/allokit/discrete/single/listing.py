@@ -1,0 +1,175 @@
+"""Every optimum, or the k best, for one resource.
+
+For each stage, a list holds the best gain that the stages from there on can make with each
+extra use. With those lists a depth-first walk meets no dead end, dominated allocations
+included. The walk starts with few groups and a floor near the optimum, and widens both.
+"""
+
+import math
+
+import numpy as np
+
+from allokit.discrete.goal import Goal
+from allokit.discrete.single import core
+from allokit.discrete.single.core import EXTRA, GAIN, Core
+from allokit.discrete.single.part import Part
+from allokit.discrete.single.solve import price_whole
+from allokit.inputs import Floats, Ints
+from allokit.jit import tight_kernel, tight_step
+
+FIRST_GROUPS = 16
+MOST_STATES = 30_000_000
+BYTES_PER_STATE = 48
+BATCH = 128
+DEPTH, COUNT = range(2)
+
+
+def list_single(goal: Goal) -> bool:
+    """Fill a listing goal. False if the lists grow too long, and another search must."""
+    whole = price_whole(goal, both_sides=True)
+    assert whole is not None and goal.x is not None
+    relaxed, choices = whole.relaxation, whole.choices
+    firsts = choices.start[:-1]
+    base = np.repeat(relaxed.base, np.diff(choices.start))
+    loss = relaxed.price * choices.direction * (choices.usage - choices.usage[base])
+    loss -= choices.sign * (choices.value - choices.value[base])
+    loss[relaxed.base] = math.inf
+    least_loss = np.minimum.reduceat(loss, firsts)
+    key = np.where(least_loss < relaxed.margin - relaxed.error, least_loss, relaxed.margin)
+    key[goal.x + firsts != relaxed.base] = -math.inf
+    order = np.argsort(key, kind="stable")
+    worst = float(np.minimum.reduceat(choices.sign * choices.value, firsts).sum())
+
+    size = np.count_nonzero(key == -math.inf) + FIRST_GROUPS
+    depth = 0.0
+    while not goal.reached:
+        floor = max(goal.value - goal.tolerance - depth, goal.need)
+        gap = whole.bound - floor
+        doubtful = order[least_loss[order] <= gap]
+        changes = core.gather(choices, relaxed, doubtful[:size], gap, core.EVERY)
+        if not _walk_core(whole, goal, changes, floor):
+            return False
+        if size < len(doubtful):
+            size += size // 2
+        elif goal.need >= floor or floor < worst - goal.tolerance:
+            break
+        else:
+            lost = loss[loss > 0].min(initial=math.inf)
+            first = (whole.bound - goal.value) / 8 if lost == math.inf else min(lost, gap / 8)
+            depth = max(1.6 * depth, first, goal.least_step, 1e-9 * (goal.value - worst), 1e-300)
+    return True
+
+
+def _walk_core(whole: Part, goal: Goal, changes: Core, floor: float) -> bool:
+    relaxed = whole.relaxation
+    least_use = whole.floor - relaxed.use
+    tables = _completions(whole, goal, changes, floor - relaxed.value - relaxed.error)
+    if tables is None:
+        return False
+    stages = changes.stages
+    path, totals = np.full(stages + 1, -2), np.zeros((stages + 1, 2))
+    rows, gains, cursor = (
+        np.empty((BATCH, stages), np.int64),
+        np.empty(BATCH),
+        np.zeros(2, np.int64),
+    )
+    while cursor[DEPTH] >= 0 and not goal.reached:
+        goal.search.checkpoint()
+        need = max(floor, goal.need) - relaxed.value
+        limits = (least_use, relaxed.room, need)
+        _walk(changes.start, changes.change, *tables, *limits, path, totals, cursor, rows, gains)
+        for k in np.argsort(-gains[: cursor[COUNT]], kind="stable"):
+            options = changes.option[rows[k][rows[k] >= 0]]
+            whole.offer(goal, core.allocation(whole.choices, relaxed, options), float(gains[k]))
+    return True
+
+
+def _completions(
+    whole: Part, goal: Goal, changes: Core, need: float
+) -> tuple[Floats, Floats, Ints] | None:
+    """The lists of the first 0, 1, 2, ... stages, end to end: uses, gains, and their starts."""
+    relaxed, search = whole.relaxation, goal.search
+    price, room = relaxed.price, relaxed.room
+    uses, gains = [np.zeros(1)], [np.zeros(1)]
+    held, most = 1, min(MOST_STATES, search.memory_limit / BYTES_PER_STATE)
+    for stage in range(changes.stages):
+        search.checkpoint()
+        change = changes.change[changes.start[stage] : changes.start[stage + 1]]
+        if held + 2 * len(uses[-1]) * (len(change) + 1) > most or len(uses[-1]) > most / 16:
+            return None
+        use = (np.append(0.0, change[:, EXTRA])[:, None] + uses[-1]).ravel()
+        gain = (np.append(0.0, change[:, GAIN])[:, None] + gains[-1]).ravel()
+        rest = changes.rest[stage + 1]
+        slope = np.where(use <= room, rest[core.UP_SLOPE], rest[core.DOWN_SLOPE])
+        alive = gain + (slope * (room - use) if price else 0.0) >= need
+        alive &= use - rest[core.RELIEF] * (1 + goal.problem.rounding) <= room
+        order = np.lexsort((-gain[alive], use[alive]))
+        use, gain = use[alive][order], gain[alive][order]
+        rising = np.maximum.accumulate(gain) if whole.floor == -math.inf else use
+        keep = np.diff(rising, prepend=-math.inf) > 0
+        uses.append(use[keep])
+        gains.append(gain[keep])
+        held += len(uses[-1])
+    return np.concatenate(uses), np.concatenate(gains), np.cumsum([0, *map(len, uses)])
+
+
+@tight_step
+def _can_complete(uses: Floats, gains: Floats, floor: float, room: float, need: float) -> bool:
+    low, high = 0, len(uses)
+    while low < high:
+        middle = (low + high) // 2
+        if uses[middle] <= room:
+            low = middle + 1
+        else:
+            high = middle
+    for k in range(low - 1, -1, -1):
+        if uses[k] < floor:
+            break
+        if gains[k] >= need:
+            return True
+        if floor == -math.inf:
+            break
+    return False
+
+
+@tight_kernel
+def _walk(
+    start: Ints,
+    change: Floats,
+    uses: Floats,
+    gains: Floats,
+    list_start: Ints,
+    floor: float,
+    room: float,
+    need: float,
+    path: Ints,
+    totals: Floats,
+    cursor: Ints,
+    rows: Ints,
+    row_gains: Floats,
+) -> None:
+    """Walk the stages from last to first, until `rows` is full. In `path`, -1 is no change."""
+    stages, depth, count = len(start) - 1, cursor[DEPTH], 0
+    while depth >= 0 and count < len(rows):
+        if depth == stages:
+            if floor <= totals[depth, EXTRA] <= room:
+                for level in range(stages):
+                    rows[count, level] = path[level]
+                row_gains[count] = totals[depth, GAIN]
+                count += 1
+            depth -= 1
+            continue
+        stage = stages - 1 - depth
+        k = path[depth] = start[stage] if path[depth] == -1 else path[depth] + 1
+        if k == start[stage + 1]:
+            path[depth] = -2
+            depth -= 1
+            continue
+        use, gain = totals[depth, EXTRA], totals[depth, GAIN]
+        if k >= 0:
+            use, gain = use + change[k, EXTRA], gain + change[k, GAIN]
+        first, end = list_start[stage], list_start[stage + 1]
+        if _can_complete(uses[first:end], gains[first:end], floor - use, room - use, need - gain):
+            depth += 1
+            totals[depth, EXTRA], totals[depth, GAIN] = use, gain
+    cursor[DEPTH], cursor[COUNT] = depth, count

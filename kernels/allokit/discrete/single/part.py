@@ -1,0 +1,112 @@
+"""A one-resource problem, or the part of one that is still in doubt."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from allokit.discrete.goal import Goal
+from allokit.discrete.grain import in_grains, round_down
+from allokit.discrete.single import core
+from allokit.discrete.single.price import Choices, Relaxation, relax
+from allokit.discrete.single.twins import bundle_twins
+from allokit.inputs import Floats, Ints, read_only
+
+
+@dataclass(frozen=True, eq=False)
+class Part:
+    """`choices` with their use in [floor, capacity].
+
+    An allocation of the part is worth `offset` more in the whole problem, and `to_whole` turns
+    its flat option indices into those of the whole. `copies` is how many items each group moves.
+    """
+
+    choices: Choices
+    floor: float
+    capacity: float
+    relaxation: Relaxation
+    offset: float = 0.0
+    to_whole: Callable[[Ints], Ints] | None = None
+    from_whole: Callable[[Ints], Ints] | None = None
+    copies: Ints | None = None
+
+    @property
+    def groups(self) -> int:
+        return len(self.choices.start) - 1
+
+    @property
+    def bound(self) -> float:
+        return self.offset + self.relaxation.bound
+
+    @property
+    def changes(self) -> int:
+        """Which changes can matter: with a lower limit, dominated ones can."""
+        return core.UNDOMINATED if self.floor == -math.inf else core.DOMINATED_TOO
+
+    def offer(self, goal: Goal, taken: Ints, gain: float) -> None:
+        """Offer an allocation, given as flat indices and by its gain on the base."""
+        whole = taken if self.to_whole is None else self.to_whole(taken)
+        goal.offer(whole - goal.problem.start[:-1], self.offset + self.relaxation.value + gain)
+
+    def offer_base(self, goal: Goal) -> None:
+        if self.floor <= self.relaxation.use <= self.capacity:
+            self.offer(goal, self.relaxation.base, 0.0)
+
+    def counts(self) -> Floats:
+        """For each option, how many items it holds: its rank by usage, times the copies."""
+        start = self.choices.start
+        group = np.repeat(np.arange(self.groups), np.diff(start))
+        rank = np.empty(len(group))
+        rank[np.lexsort((self.choices.usage, group))] = np.arange(len(group)) - start[group]
+        return rank if self.copies is None else rank * self.copies[group]
+
+
+def narrow(whole: Part, goal: Goal) -> Part | None:
+    """All that could match the best so far, priced anew, in units of its common divisor.
+
+    Raises the goal's grain to that of the values in it. None if nothing in it is feasible.
+    """
+    choices, relaxed, problem = whole.choices, whole.relaxation, goal.problem
+    gap = whole.bound - goal.value + goal.tolerance
+    doubtful = np.flatnonzero(relaxed.margin <= gap + core.TIE_SPAN)
+    changes = core.gather(choices, relaxed, doubtful, gap, whole.changes)
+    relief = changes.rest[0, core.RELIEF] * (1 + problem.rounding)
+    fitting = changes.change[:, core.EXTRA] <= relaxed.room + relief
+
+    value, usage = choices.value, choices.usage
+    options = changes.option[fitting]
+    origins = relaxed.base[core.group_of(choices, options)]
+    goal.grain = max(goal.grain, in_grains(value[options], problem.whole_values, value[origins])[0])
+
+    kept, bundle, leader = bundle_twins(changes, fitting, relaxed.price, gap)
+    options, sizes = changes.option[kept], np.bincount(bundle)
+    leaders = options[leader]
+    owners = core.group_of(choices, leaders)
+    grain, extra = in_grains(usage[leaders], problem.whole_usage[0], usage[relaxed.base[owners]])
+    gain = changes.change[kept[leader], core.GAIN]
+    # Each group of the part opens with an option for no change.
+    opens = np.flatnonzero(np.diff(owners, prepend=-1))
+    start = np.append(opens, len(owners)) + np.arange(len(opens) + 1)
+    place = bundle + np.searchsorted(opens, bundle, side="right")
+    columns = [
+        np.insert(column * sizes, opens, 0.0) for column in (gain, choices.direction * extra)
+    ]
+    part = Choices(read_only(columns[0]), read_only(columns[1]), read_only(start), 1.0, 1.0)
+    floor, capacity = -round_down(relaxed.use - whole.floor, grain), round_down(relaxed.room, grain)
+    relaxation = relax(part, capacity) if floor <= capacity else None
+    if relaxation is None:
+        return None
+
+    def to_whole(taken: Ints) -> Ints:
+        return core.allocation(choices, relaxed, options[np.isin(place, taken)])
+
+    def from_whole(taken: Ints) -> Ints:
+        allocation, held = start[:-1].copy(), place[np.isin(options, taken)]
+        allocation[core.group_of(part, held)] = held
+        return allocation
+
+    copies = sizes[opens] * (
+        1 if problem.bundles is None else problem.bundles.copies[owners[opens]]
+    )
+    return Part(part, floor, capacity, relaxation, relaxed.value, to_whole, from_whole, copies)

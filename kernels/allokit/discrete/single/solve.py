@@ -1,0 +1,164 @@
+"""The best allocation for one resource.
+
+Most problems end with a search of the few groups that lose least by changing. The others are
+narrowed to what is still in doubt, and searched in full, with more work allowed each time.
+"""
+
+import math
+
+import numpy as np
+
+from allokit.discrete.goal import Goal, RelaxedGoal
+from allokit.discrete.single import core
+from allokit.discrete.single.cardinality import count_bound
+from allokit.discrete.single.lists import BEST, BOUND, Terms, TwoLists
+from allokit.discrete.single.part import Part, narrow
+from allokit.discrete.single.price import Choices, relax
+from allokit.inputs import EPSILON, Ints
+
+FIRST_CORE = 96
+CORE_GROWTH = 16
+# Work is counted in states read.
+FIRST_WORK = 200_000
+WORK_GROWTH = 6
+LIMITED_ATTEMPTS = 3
+CHUNK = 5_000_000
+NARROWING_BYTES_PER_OPTION = 160
+
+
+def solve_single(goal: Goal) -> None:
+    problem = goal.problem
+    if problem.has_minimum and problem.minimum[0] < problem.capacity[0]:
+        # Dominance needs a one-sided limit, and the other side seldom binds.
+        relaxed = RelaxedGoal(problem, goal.search)
+        _solve(relaxed, both_sides=False)
+        if relaxed.x is None:
+            return
+        if goal.search.x is not None:
+            goal.offer(goal.search.x, goal.search.value)
+        if problem.fits(relaxed.x):
+            goal.adopt_proof(relaxed)
+            return
+        relaxed.tighten_rest(-math.inf)
+        goal.tighten(max(relaxed.bound, relaxed.value) + relaxed.tolerance)
+    _solve(goal, both_sides=True)
+
+
+def price_whole(goal: Goal, both_sides: bool) -> Part | None:
+    """The problem, turned so that the limit which binds is an upper one. None if infeasible."""
+    problem = goal.problem
+    low, high = float(problem.low[0]), float(problem.high[0])
+    choices = Choices(problem.value, problem.usage[:, 0], problem.start, problem.sign, 1.0)
+    relaxation = relax(choices, high) if low <= high else None
+    if relaxation is not None and relaxation.price == 0 and relaxation.use < low:
+        choices, low, high = choices._replace(direction=-1.0), -high, -low
+        relaxation = relax(choices, high)
+    if relaxation is None:
+        return None
+    if problem.has_minimum and not problem.whole_usage[0]:
+        # Changes are measured from the base, which can use far more than a minimum.
+        noise = 4 * EPSILON * abs(relaxation.use)
+        low, high = low - noise, high + noise
+        relaxation = relaxation._replace(room=high - relaxation.use)
+    goal.allow_for(relaxation.magnitude)
+    return Part(choices, low if both_sides else -math.inf, high, relaxation)
+
+
+def _solve(goal: Goal, both_sides: bool) -> None:
+    whole = price_whole(goal, both_sides)
+    if whole is None:
+        return
+    whole.offer_base(goal)
+    goal.tighten(whole.bound)
+    if not _search_nearest(whole, goal):
+        _search_in_full(whole, goal)
+
+
+def _search_nearest(whole: Part, goal: Goal) -> bool:
+    """Search the groups of least margin, within a little work. True if that settles it."""
+    margin, size, work = whole.relaxation.margin, FIRST_CORE, FIRST_WORK
+    while not goal.reached:
+        goal.search.checkpoint()
+        if size < len(margin):
+            nearest = np.argpartition(margin, size)[: size + 1]
+            groups, outside = nearest[:size], float(margin[nearest[size]])
+        else:
+            groups, outside = np.arange(len(margin)), math.inf
+        groups = groups[np.argsort(margin[groups], kind="stable")]
+        if _search(whole, goal, groups, outside, work):
+            if whole.bound - outside < goal.need or outside == math.inf:
+                return True
+            goal.tighten_rest(whole.bound - outside)
+        size, work = size * CORE_GROWTH, work * WORK_GROWTH
+        if np.count_nonzero(margin <= whole.bound - goal.need) < size:
+            break
+    return goal.reached
+
+
+def _search_in_full(whole: Part, goal: Goal) -> None:
+    for attempt in range(LIMITED_ATTEMPTS + 1):
+        goal.search.checkpoint()
+        doubtful = whole.relaxation.margin <= whole.bound - goal.value + core.TIE_SPAN
+        options = int(np.diff(whole.choices.start)[doubtful].sum())
+        goal.search.require_memory(NARROWING_BYTES_PER_OPTION * options)
+        part = narrow(whole, goal)
+        if part is None:
+            return
+        part.offer_base(goal)
+        goal.tighten(part.bound)
+        if not goal.reached:
+            need = goal.value + goal.least_step - part.offset
+            goal.tighten(
+                part.offset + count_bound(part.choices, part.counts(), part.capacity, need)
+            )
+        work = FIRST_WORK * WORK_GROWTH**attempt if attempt < LIMITED_ATTEMPTS else math.inf
+        order = _order(part, goal, by_slope=attempt % 2 == LIMITED_ATTEMPTS % 2)
+        if goal.reached or _search(part, goal, order, math.inf, work, pairing=True):
+            return
+
+
+def _order(part: Part, goal: Goal, by_slope: bool) -> Ints:
+    """The groups by their least loss, or by their least loss for a unit of use."""
+    choices, relaxed = part.choices, part.relaxation
+    key = relaxed.margin.copy()
+    if by_slope:
+        extra = np.abs(
+            choices.usage - np.repeat(choices.usage[relaxed.base], np.diff(choices.start))
+        )
+        key /= np.maximum(np.maximum.reduceat(extra, choices.start[:-1]), 1e-200)
+    if goal.x is not None and part.from_whole is not None:
+        # The best so far comes first, so that the search can refine it.
+        changed = part.from_whole(goal.x + goal.problem.start[:-1]) != relaxed.base
+        if np.count_nonzero(changed) <= 12:
+            key[changed] = -1.0
+    return np.argsort(key, kind="stable")
+
+
+def _search(
+    part: Part, goal: Goal, groups: Ints, outside: float, work: float, pairing: bool = False
+) -> bool:
+    """Search these groups' changes that lose less than `outside`. False if the work ran out."""
+    relaxed, search = part.relaxation, goal.search
+    origin, floor = part.offset + relaxed.value, part.floor - relaxed.use
+    most_loss = min(part.bound - goal.need, outside + relaxed.error)
+    changes = core.gather(part.choices, relaxed, groups, most_loss, part.changes)
+    lists = TwoLists(changes, search, goal.value - origin)
+    chunk, work_before = FIRST_WORK // 4, search.stats["work"]
+    while True:
+        terms = Terms(
+            relaxed.price, floor, relaxed.room, goal.step, relaxed.error, goal.bound - origin
+        )
+        finished = lists.advance(terms, int(min(lists.work + chunk, work)))
+        if pairing and not finished and floor == -math.inf:
+            lists.try_single_changes(relaxed.room)
+        if (options := lists.take_found()) is not None:
+            taken = core.allocation(part.choices, relaxed, options)
+            part.offer(goal, taken, float(lists.gains[BEST]))
+        search.stats["states"], search.stats["work"] = lists.sizes(), work_before + lists.work
+        if not finished:
+            goal.tighten_rest(max(origin + float(lists.gains[BOUND]), part.bound - outside))
+        if finished or goal.reached or lists.work >= work:
+            return finished or goal.reached
+        search.checkpoint()
+        lists.make_room()
+        chunk = min(2 * chunk, CHUNK)
