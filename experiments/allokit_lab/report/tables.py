@@ -1,0 +1,152 @@
+"""A table as CSV, Markdown and LaTeX. In each, a label stays text whatever it holds."""
+
+import csv
+import io
+import math
+import re
+import unicodedata
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+_PLAIN_NUMBER = re.compile(r"[-+]?[\d,]*\.?\d+(e[-+]?\d+)? ?%?", re.IGNORECASE)
+_STARTS_AS_NUMBER = re.compile(r"[-+−<>≤≥≈ ]*\d")
+_MARKDOWN_SIGNS = re.compile(r"[\\`*_\[\]|$~#]")
+_LATEX_TEXT = {sign: "\\" + sign for sign in "&%$#_{}"} | {
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "[": "{[}",  # After a row's end, a bare [ or * would be read as an argument of \\.
+    "*": "{*}",
+    "–": "--",
+    "—": "---",
+    "\u2009": r"\,",
+    "\u202f": r"\,",
+}
+_LATEX_MATHS = {
+    "<": "<", ">": ">", "|": "|", "−": "-", "′": "'", "″": "''", "≤": r"\leq", "≥": r"\geq",
+    "≠": r"\neq", "≈": r"\approx", "×": r"\times", "·": r"\cdot", "±": r"\pm", "√": r"\surd",
+    "∞": r"\infty", "→": r"\to", "∈": r"\in", "⌈": r"\lceil", "⌉": r"\rceil", "⌊": r"\lfloor",
+    "⌋": r"\rfloor", "µ": r"\mu", "ℓ": r"\ell", "†": r"\dagger", "‡": r"\ddagger",
+    "∑": r"\Sigma", "∝": r"\propto", "λ": r"\lambda", "Λ": r"\Lambda",
+}  # fmt: skip
+_GREEK_COMMANDS = "αβγδεζηθικμνξπρστυφχψωΓΔΘΞΠΣΦΨΩ"
+
+
+@dataclass(frozen=True)
+class Cells:
+    """A table as it is printed. `numeric` says which columns align to the right."""
+
+    headers: list[str]
+    numeric: list[bool]
+    rows: list[list[str]]
+
+    @classmethod
+    def of(cls, frame: pd.DataFrame) -> "Cells":
+        rows = [[printed(cell) for cell in row] for row in _rows(frame)]
+        columns = [[row[i] for row in rows if row[i]] for i in range(frame.shape[1])]
+        numeric = [2 * sum(map(_is_figure, column)) > len(column) for column in columns]
+        return cls([str(header) for header in frame.columns], numeric, rows)
+
+
+def _is_figure(text: str) -> bool:
+    return bool(_STARTS_AS_NUMBER.match(text)) and sum(map(str.isalpha, text)) < 8
+
+
+def _rows(frame: pd.DataFrame) -> Iterable[tuple[Any, ...]]:
+    return frame.itertuples(index=False, name=None)
+
+
+def _is_missing(cell: Any) -> bool:
+    return cell is None or cell is pd.NA or (isinstance(cell, Real) and math.isnan(cell))
+
+
+def printed(cell: Any) -> str:
+    """A cell for reading: whole numbers in full, others to four or six digits."""
+    if _is_missing(cell):
+        return ""
+    if isinstance(cell, bool | np.bool_):
+        return "yes" if cell else "no"
+    if isinstance(cell, Integral):
+        return f"{int(cell):,}"
+    if not isinstance(cell, Real):
+        return str(cell)
+    size = abs(float(cell))
+    if math.isinf(size):
+        return "∞" if float(cell) > 0 else "−∞"
+    return format(float(cell), ",.0f" if 1e5 <= size < 1e16 else ",.6g" if size >= 1e3 else ",.4g")
+
+
+def as_csv(frame: pd.DataFrame) -> str:
+    """Numbers keep all their digits."""
+    text = io.StringIO()
+    lines = [frame.columns, *_rows(frame)]
+    csv.writer(text, lineterminator="\n").writerows(map(_csv_cell, line) for line in lines)
+    return text.getvalue()
+
+
+def _csv_cell(cell: Any) -> str:
+    if _is_missing(cell):
+        return ""
+    if isinstance(cell, float) and cell.is_integer() and abs(cell) < 1e16:
+        return str(int(cell))
+    text = str(cell)
+    formula = text.lstrip().startswith(("=", "+", "-", "@")) and not isinstance(cell, Real)
+    return "'" + text if formula and not _PLAIN_NUMBER.fullmatch(text) else text
+
+
+def markdown_text(text: str) -> str:
+    text = " ".join(text.split()).replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
+    return _MARKDOWN_SIGNS.sub(r"\\\g<0>", text)
+
+
+def as_markdown(cells: Cells) -> str:
+    lines = [
+        map(markdown_text, cells.headers),
+        ("--:" if right else ":--" for right in cells.numeric),
+        *(map(markdown_text, row) for row in cells.rows),
+    ]
+    return "".join(f"| {' | '.join(line)} |\n" for line in lines)
+
+
+def latex_text(text: str) -> str:
+    """Text that pdfLaTeX prints as it is, with no package for Greek or mathematical signs."""
+    return "".join(map(_latex_character, " ".join(text.splitlines())))
+
+
+def _latex_character(character: str) -> str:
+    if character in _LATEX_MATHS:
+        return f"${_LATEX_MATHS[character]}$"
+    if character in _GREEK_COMMANDS:
+        name = unicodedata.name(character).split()[-1]
+        return f"$\\{name.title() if character.isupper() else name.lower()}$"
+    for tag, command in (("<super>", "textsuperscript"), ("<sub>", "textsubscript")):
+        if unicodedata.decomposition(character).startswith(tag):
+            return f"\\{command}{{{latex_text(unicodedata.normalize('NFKC', character))}}}"
+    return _LATEX_TEXT.get(character, character)
+
+
+def as_latex(cells: Cells, title: str, caption: str) -> str:
+    def line(row: Sequence[str]) -> str:
+        return " & ".join(map(latex_text, row)) + r" \\"
+
+    alignment = "".join("r" if right else "l" for right in cells.numeric)
+    lines = [
+        r"% Needs \usepackage{booktabs}.",
+        r"\begin{table}",
+        r"\centering",
+        rf"\caption{{{latex_text(title.rstrip('.'))}. {latex_text(caption)}}}",
+        rf"\begin{{tabular}}{{{alignment}}}",
+        r"\toprule",
+        line(cells.headers),
+        r"\midrule",
+        *map(line, cells.rows),
+        r"\bottomrule",
+        r"\end{tabular}",
+        r"\end{table}",
+    ]
+    return "\n".join(lines) + "\n"

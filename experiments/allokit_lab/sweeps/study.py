@@ -1,0 +1,117 @@
+"""From cases to a section of the report, by measuring or from stored measurements."""
+
+from collections import defaultdict
+from collections.abc import Callable
+from contextlib import closing
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from allokit_lab.papers.paper import Case, Frames, Row
+from allokit_lab.report.findings import Findings
+from allokit_lab.report.output import ReportError, read_stored, stored_text
+from allokit_lab.report.section import Heading, Section, write_section
+from allokit_lab.sweeps.journal import open_journal
+from allokit_lab.sweeps.provenance import describe_run
+from allokit_lab.sweeps.workers import Workers, as_json, case_key, in_this_process
+
+MEASUREMENTS_FILE = "measurements.json"
+
+
+@dataclass(frozen=True)
+class Study:
+    """A paper or a comparison suite, with the settings of one run."""
+
+    heading: Heading
+    settings: dict[str, Any]
+    cases: Callable[[], list[Case]]
+    findings: Callable[[Frames], Findings]
+
+
+@dataclass(frozen=True)
+class Outcome:
+    section: Section
+    solved: int
+    kept: int
+
+
+def measure(
+    study: Study,
+    out: Path,
+    workers: Workers = in_this_process,
+    *,
+    fresh: bool = False,
+    progress: Callable[[int, int], object] = lambda done, total: None,
+) -> Outcome:
+    """Run the cases that are not finished yet, or all if `fresh`, and write the section."""
+    manifest = describe_run()
+    cases = study.cases()
+    by_key = {case_key(case): case for case in cases}
+    with open_journal(out, study.heading.folder.replace("/", "-"), fresh) as journal:
+        waiting = [case for key, case in by_key.items() if key not in journal.finished]
+        kept = len(by_key) - len(waiting)
+        progress(kept, len(by_key))
+        had_company = journal.has_company()
+        with closing(workers(waiting)) as finishing:
+            for done, case in enumerate(finishing, start=kept + 1):
+                has_company = journal.has_company()
+                journal.keep(replace(case, parallel=case.parallel or had_company or has_company))
+                had_company = has_company
+                progress(done, len(by_key))
+
+        finished = [journal.finished[case_key(case)] for case in cases]
+        records = [
+            {
+                "experiment": case.experiment,
+                "parameters": as_json(dict(case.parameters)),
+                "parallel": result.parallel,
+                "rows": result.rows,
+            }
+            for case, result in zip(cases, finished, strict=True)
+        ]
+        manifest |= {
+            "cpu": sorted({result.cpu for result in finished}),
+            "settings": study.settings,
+            "seeds": _seeds(records),
+            "parallel": any(result.parallel for result in finished),
+        }
+        return Outcome(_draw(study, out, manifest, records), len(waiting), kept)
+
+
+def is_stored(heading: Heading, out: Path) -> bool:
+    return (out / heading.folder / MEASUREMENTS_FILE).is_file()
+
+
+def redraw(study: Study, out: Path) -> Outcome:
+    """Write the section again from its stored measurements, whichever code took them."""
+    if not is_stored(study.heading, out):
+        raise ReportError(f"{out} holds no measurements to redraw; run without --redraw first")
+    stored = read_stored(out / study.heading.folder / MEASUREMENTS_FILE, "manifest", "cases")
+    try:
+        section = _draw(study, out, stored["manifest"], stored["cases"])
+    except (KeyError, AttributeError) as error:
+        raise ReportError(
+            f"the stored measurements lack what this version draws ({error!r}); "
+            "run without --redraw"
+        ) from error
+    return Outcome(section, 0, len(stored["cases"]))
+
+
+def _draw(study: Study, out: Path, manifest: dict[str, Any], records: list[Row]) -> Section:
+    findings = study.findings(_frames(records))
+    measurements = stored_text({"manifest": manifest, "cases": records})
+    return write_section(out, study.heading, findings, manifest, {MEASUREMENTS_FILE: measurements})
+
+
+def _frames(records: list[Row]) -> Frames:
+    rows: defaultdict[str, list[Row]] = defaultdict(list)
+    for record in records:
+        rows[record["experiment"]] += [record["parameters"] | row for row in record["rows"]]
+    return {experiment: pd.DataFrame(found) for experiment, found in rows.items()}
+
+
+def _seeds(records: list[Row]) -> list[int]:
+    entries = (entry for record in records for entry in (record["parameters"], *record["rows"]))
+    return sorted({entry["seed"] for entry in entries if isinstance(entry.get("seed"), int)})
