@@ -97,13 +97,13 @@ def assert_feasible(result, functions, problem):
     assert math.isclose(result.objective, least, rel_tol=1e-12, abs_tol=1e-12)
 
 
-def held_back(x, functions, problem):
+def held_back(x, functions, problem, tie=1e-9):
     """The variables at their bound, or in a full group where no better-off one has anything."""
     values = functions.values(x)
     held = x >= problem.upper - 1e-9
     for row in problem.matrix[problem.matrix @ x >= problem.limits - 1e-9]:
         best_off = values[(row > 0) & (x > 1e-9)].max(initial=-np.inf)
-        held |= (row > 0) & (values >= best_off - 1e-9)
+        held |= (row > 0) & (values >= best_off - tie)
     return held
 
 

@@ -49,7 +49,7 @@ def _lower_level(
     lowest = -1
     for group in suspects:
         row = whole_row(groups, group, limits[group])
-        own = highest_level(curves, row, -math.inf, level, math.nan, work)
+        own, _ = highest_level(curves, row, -math.inf, level, math.nan, work)
         if own < level:
             level, lowest = own, group
     return level, lowest

@@ -183,7 +183,7 @@ def _solve_each(
     for r in range(limits.size):
         if kept[r]:
             row = whole_row(groups, r, limits[r])
-            group_levels[r] = highest_level(curves, row, low, math.inf, math.nan, work)
+            group_levels[r], _ = highest_level(curves, row, low, math.inf, math.nan, work)
 
 
 def _algorithm_2(

@@ -80,24 +80,24 @@ def first_guess(curves: Curves, row: Row) -> float:
 @tight_step
 def highest_level(
     curves: Curves, row: Row, low: float, ceiling: float, guess: float, work: Ints
-) -> float:
-    """The highest level up to `ceiling` at which the row fits, given that it fits at `low`.
+) -> tuple[float, float]:
+    """The highest level up to `ceiling` at which the row fits, and what is left of its limit.
 
-    `guess` is where to start below the ceiling, or NaN.
+    The row must fit at `low`. `guess` is where to start below the ceiling, or NaN.
     """
     high, level = above(ceiling), ceiling
-    pace = Pace(0, 0, math.inf)
+    pace, left = Pace(0, 0, math.inf), 0.0
     while True:
         found = probe(curves, row, level, work)
         error = found.used - row.limit
         if found.used <= row.limit:
-            low = min(found.same_to, ceiling)
-            if low == ceiling or (found.smooth and -error <= FULL_WITHIN * row.limit):
-                return low
+            low, left = min(found.same_to, ceiling), -error
+            if low == ceiling or (found.smooth and left <= FULL_WITHIN * row.limit):
+                return low, left
         else:
             high = found.same_from
         if above(low) >= high:
-            return low
+            return low, left
         if level == ceiling:
             work[ROOTS] += 1
             start = first_guess(curves, row) if math.isnan(guess) else guess

@@ -4,29 +4,36 @@ All variables rise together. When a group fills, its members freeze, and the res
 Freezing a variable can only raise the level at which another group fills, so an outdated level
 is still a lower bound. Groups wait in a heap by that bound and are solved again only on coming
 to the top, which needs no index from variables to groups.
+
+Where a function is nearly flat, the step from one float to the next is worth a lot of resource.
+So a level comes with a `share` of the way to the next float, and full groups really are full.
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from allokit.forms import LinearForm
-from allokit.inputs import Floats, Ints
+from allokit.forms import ExponentialForm, LinearForm, PowerForm
+from allokit.inputs import EPSILON, Floats, Ints, read_only
 from allokit.jit import tight_kernel, tight_step
+from allokit.maximin.bracket import above
 from allokit.maximin.curves import Curves, PackedLines, fractional_need
 from allokit.maximin.groups import PREFETCH_DISTANCE, Groups, member_at, weight_at
-from allokit.maximin.level import EVALUATIONS, ROOTS, Row, highest_level
+from allokit.maximin.heap import Entry, entry_at, insert, precedes, remove_top
+from allokit.maximin.level import EVALUATIONS, FULL_WITHIN, ROOTS, Row, highest_level
 from allokit.maximin.machine import add_exactly, prefetch
 from allokit.maximin.problem import Problem, Solution
 
 # While a variable rises its record is (slope, offset), or ones if not linear; then (FROZEN, x).
 FROZEN = -1.0
+# Less than this share of a limit is not worth a further pass to hand out.
+NEGLIGIBLE = 256 * EPSILON
 _MEMBERS_PER_CACHE_LINE = 16
 
 
 class Filling(NamedTuple):
-    """The state of the filling. The heap's entries are rows of (level, group)."""
+    """`scratch` holds the rising members of the group being visited."""
 
     groups: Groups
     limits: Floats
@@ -39,6 +46,8 @@ class Filling(NamedTuple):
 
 def solve_lexicographic(problem: Problem) -> Solution:
     groups, curves = problem.groups, problem.curves
+    if _levels_off(curves.form):
+        curves = curves._replace(caps=read_only(problem.reach()))
     records = np.empty((problem.size, 2))
     if isinstance(curves.form, LinearForm):
         records[:, 0], records[:, 1] = curves.form.slope, curves.form.offset
@@ -53,7 +62,7 @@ def solve_lexicographic(problem: Problem) -> Solution:
         groups,
         problem.allowed,
         records,
-        heap=np.empty((groups.rows, 2)),
+        heap=np.empty((groups.rows, len(Entry._fields))),
         rising_when_solved=np.full(groups.rows, -1),
         filled_at=np.full(groups.rows, math.inf),
         scratch=scratch,
@@ -66,6 +75,13 @@ def solve_lexicographic(problem: Problem) -> Solution:
     return Solution(x, groups.use(x), level, np.flatnonzero(filling.filled_at < math.inf), stats)
 
 
+def _levels_off(form: Any) -> bool:
+    """Whether the last float below a function's supremum leaves a step of infinite resource."""
+    if isinstance(form, PowerForm):
+        return bool(form.exponent.min() < 0)
+    return isinstance(form, ExponentialForm) and bool(form.rate.min() < 0)
+
+
 @tight_kernel
 def _fill(curves: Curves, filling: Filling, work: Ints) -> int:
     """Freeze every variable that a group holds back; return how often a group was looked at."""
@@ -74,12 +90,11 @@ def _fill(curves: Curves, filling: Filling, work: Ints) -> int:
     while visits < count or waiting:
         opening = visits < count  # Every group is solved once, in order, before any fills.
         if opening:
-            group, level, guess = visits, -math.inf, math.nan
+            level, share, group = -math.inf, 0.0, visits
             _prefetch_records(filling, min(group + 1, count - 1))
         else:
-            group, level, guess = int(heap[0, 1]), heap[0, 0], heap[0, 0]
             waiting -= 1
-            _remove_top(heap, waiting)
+            level, share, group = remove_top(heap, waiting)
             _prefetch_next_visits(filling, waiting)
         visits += 1
         row = _rising_members(filling, group)
@@ -87,15 +102,18 @@ def _fill(curves: Curves, filling: Filling, work: Ints) -> int:
             continue
         if row.end != filling.rising_when_solved[group]:
             filling.rising_when_solved[group] = row.end
-            level = highest_level(curves, row, level, math.inf, guess, work)
+            guess = math.nan if opening else level
+            level, left = highest_level(curves, row, level, math.inf, guess, work)
+            share = _share_of_next_step(curves, row, level, left, work)
         if level == math.inf:
             continue
-        if opening or (waiting and level > heap[0, 0]):
-            _insert(heap, waiting, level, float(group))
+        entry = Entry(level, share, group)
+        if opening or (waiting and precedes(entry_at(heap, 0), entry)):
+            insert(heap, waiting, entry)
             waiting += 1
         else:
             filling.filled_at[group] = level
-            _freeze(curves, filling.records, row, level)
+            _freeze(curves, filling.records, row, level, share)
             work[EVALUATIONS] += row.end
     return visits
 
@@ -120,11 +138,27 @@ def _rising_members(filling: Filling, group: int) -> Row:
 
 
 @tight_step
-def _freeze(curves: Curves, records: Floats, row: Row, level: float) -> None:
+def _share_of_next_step(curves: Curves, row: Row, level: float, left: float, work: Ints) -> float:
+    if left <= NEGLIGIBLE * row.limit or level == math.inf:
+        return 0.0
+    work[EVALUATIONS] += 2 * row.end
+    step = lost = 0.0
     for place in range(row.end):
         k = member_at(row.groups, place)
-        records[k, 1] = fractional_need(curves, k, level)
-        records[k, 0] = FROZEN
+        more = fractional_need(curves, k, above(level)) - fractional_need(curves, k, level)
+        step, lost = add_exactly(step, lost, weight_at(row.groups, place) * more)
+    return min((left - FULL_WITHIN * row.limit) / (step + lost), 1.0) if step < math.inf else 0.0
+
+
+@tight_step
+def _freeze(curves: Curves, records: Floats, row: Row, level: float, share: float) -> None:
+    for place in range(row.end):
+        k = member_at(row.groups, place)
+        x = fractional_need(curves, k, level)
+        if share > 0.0:
+            most = fractional_need(curves, k, above(level))
+            x = min(x + share * (most - x), most)
+        records[k, 0], records[k, 1] = FROZEN, x
 
 
 @tight_step
@@ -138,7 +172,7 @@ def _prefetch_records(filling: Filling, group: int) -> None:
 def _prefetch_next_visits(filling: Filling, waiting: int) -> None:
     """A visit follows group -> members -> records. Load each link one level of the heap ahead."""
     for entry in range(min(waiting, 7)):
-        group = int(filling.heap[entry, 1])
+        group = entry_at(filling.heap, entry).group
         if entry == 0:
             _prefetch_records(filling, group)
         elif entry < 3:
@@ -148,26 +182,3 @@ def _prefetch_next_visits(filling: Filling, waiting: int) -> None:
             prefetch(filling.rising_when_solved, group)
         else:
             prefetch(filling.groups.starts, group)
-
-
-@tight_step
-def _insert(heap: Floats, hole: int, level: float, group: float) -> None:
-    """Put an entry into the hole, or as far above it as it belongs."""
-    while hole and heap[(hole - 1) >> 1, 0] > level:
-        parent = (hole - 1) >> 1
-        heap[hole, 0], heap[hole, 1] = heap[parent, 0], heap[parent, 1]
-        hole = parent
-    heap[hole, 0], heap[hole, 1] = level, group
-
-
-@tight_step
-def _remove_top(heap: Floats, last: int) -> None:
-    """Sink the hole to a leaf, which needs no unpredictable branch, and refill it with `last`."""
-    hole, child = 0, 1
-    while child < last:
-        prefetch(heap, 4 * child + 3)
-        prefetch(heap, 4 * child + 7)
-        child += heap[child + 1, 0] < heap[child, 0]
-        heap[hole, 0], heap[hole, 1] = heap[child, 0], heap[child, 1]
-        hole, child = child, 2 * child + 1
-    _insert(heap, hole, heap[last, 0], heap[last, 1])

@@ -90,6 +90,8 @@ def test_a_function_that_floats_cannot_tell_from_flat_still_has_an_optimum():
     result = solve_maximin(Exponential(-1, -1, 1), [[0, 1]], 1000)
     assert result.objective == pytest.approx(1, rel=1e-15)
     assert result.used <= 1000
+    shared_out = solve_maximin(Exponential(-1, -1, 1), [[0, 1]], 1000, lexicographic=True)
+    np.testing.assert_allclose(shared_out.x, [500, 500], rtol=1e-14)
 
 
 @both_methods

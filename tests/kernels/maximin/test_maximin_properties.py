@@ -4,6 +4,7 @@ import pytest
 import allokit
 from allokit_lab.instances.maximin import random_maximin
 from support.maximin import (
+    Functions,
     assert_feasible,
     enumerated_optimum,
     held_back,
@@ -117,3 +118,14 @@ def test_auto_agrees_with_czuchra_where_it_only_samples_the_groups():
         for integer in (False, True, np.arange(200) % 2 == 0):
             auto, paper = (instance.solve(integer=integer, method=m).objective for m in METHODS)
             assert auto == pytest.approx(paper, rel=1e-13), seed
+
+
+def test_lexicographic_fills_groups_where_floats_cannot_tell_levels_apart():
+    for seed, rng in generators(100):
+        n = rng.integers(1, 20)
+        slope, start = rng.choice([1e-9, 1e-3, 1], n), 1e12 + rng.integers(0, 2, n)
+        functions = Functions(allokit.Linear(slope, start), lambda x, a=slope, b=start: b + a * x)
+        problem = random_limits(rng, n, plain=seed % 2)
+        result = problem.solve(functions.family, lexicographic=True)
+        assert_feasible(result, functions, problem)
+        assert held_back(result.x, functions, problem, tie=np.spacing(1e12)).all(), seed
