@@ -1,0 +1,30 @@
+"""Czuchra's maximin paper: its worked example, its growth claims and its Theorem 3."""
+
+from allokit_lab.papers.czuchra import as_printed, example, growth
+from allokit_lab.papers.paper import Case, Frames, Paper, Settings
+from allokit_lab.report.findings import Findings
+
+
+def _cases(settings: Settings) -> list[Case]:
+    return example.cases() + growth.cases(settings) + as_printed.cases(settings)
+
+
+def _findings(frames: Frames) -> Findings:
+    return example.findings(frames) + growth.findings(frames) + as_printed.findings(frames)
+
+
+PAPER = Paper(
+    title="Czuchra: maximin allocation with several constraints",
+    citation=(
+        'W. Czuchra, "Maximin resource allocation problem with several constraints" '
+        "(received 1988)."
+    ),
+    summary=(
+        "Raise the least of N increasing functions, under R limits on sums over groups that may "
+        "overlap. Algorithm 1 solves the continuous problem, and Algorithm 2 calls it repeatedly "
+        "for integer and mixed ones. The paper gives one worked example and bounds on the work, "
+        "but no measurements."
+    ),
+    cases=_cases,
+    findings=_findings,
+)
