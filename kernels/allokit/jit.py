@@ -8,12 +8,14 @@ otherwise dominates loops that pass tuples of arrays around.
 """
 
 import hashlib
+import time
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import event
 from numba.core.caching import FunctionCache, IndexDataCacheFile
 from numba.extending import register_jitable
 
@@ -56,6 +58,27 @@ class _PackageCache(FunctionCache):
     def save_overload(self, signature: Any, data: Any) -> None:
         with suppress(OSError):  # A full disk must not fail a solve.
             super().save_overload(signature, data)
+
+
+class _CompileClock(event.Listener):
+    """Seconds spent compiling kernels or loading them, which no time limit counts."""
+
+    def __init__(self) -> None:
+        self.seconds, self._depth, self._since = 0.0, 0, 0.0
+
+    def on_start(self, _: Any) -> None:
+        if self._depth == 0:
+            self._since = time.perf_counter()
+        self._depth += 1
+
+    def on_end(self, _: Any) -> None:
+        self._depth -= 1
+        if self._depth == 0:
+            self.seconds += time.perf_counter() - self._since
+
+
+COMPILE_CLOCK = _CompileClock()
+event.register("numba:compiler_lock", COMPILE_CLOCK)
 
 
 def _compile(function: F, **options: Any) -> F:

@@ -8,17 +8,22 @@ grows; either may raise `Stop`, and `Search.run` turns that into a status.
 import math
 import time
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from numpy.typing import NDArray
 
 from allokit.inputs import InputError, as_number
+from allokit.jit import COMPILE_CLOCK
 from allokit.result import Result, Status, relative_gap
 
+T = TypeVar("T")
+
 DEFAULT_MEMORY_SHARE = 0.25
+POLL_INTERVAL = 0.02
 PROGRESS_INTERVAL = 0.1
 _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
@@ -86,9 +91,10 @@ class Search:
         self.started = time.perf_counter()
         self.sign = 1.0 if maximize else -1.0
         self.gap = as_number(gap, "gap", least=0.0)
-        self.deadline = math.inf
+        self._deadline = math.inf
         if time_limit is not None:
-            self.deadline = self.started + as_number(time_limit, "time_limit", least=0.0)
+            allowed = as_number(time_limit, "time_limit", least=0.0)
+            self._deadline = self.started + allowed - COMPILE_CLOCK.seconds
         self.memory_limit = (
             default_memory_limit()
             if memory_limit is None
@@ -111,10 +117,15 @@ class Search:
     def seconds(self) -> float:
         return time.perf_counter() - self.started
 
+    @property
+    def deadline(self) -> float:
+        """When the time limit ends, on the `perf_counter` clock. Compiling postpones it."""
+        return self._deadline + COMPILE_CLOCK.seconds
+
     def branch(self) -> "Search":
         """A search for a side question, under the same time and memory limits."""
         branch = Search(maximize=self.sign > 0, memory_limit=self.memory_limit)
-        branch.deadline = self.deadline
+        branch._deadline = self._deadline
         return branch
 
     def offer(self, x: NDArray[Any], value: float) -> None:
@@ -139,6 +150,19 @@ class Search:
                 raise Stop(Status.GAP_REACHED)
         if now >= self.deadline:
             raise Stop(Status.TIME_LIMIT)
+
+    def wait_for(self, step: Callable[[], T], *, long: bool) -> T:
+        """Run a step that cannot pause. A `long` one gets a thread, and a stop leaves it behind."""
+        if not long:
+            return step()
+        pool = ThreadPoolExecutor(1)
+        try:
+            running = pool.submit(step)
+            while not wait([running], POLL_INTERVAL).done:
+                self.checkpoint()
+            return running.result()
+        finally:
+            pool.shutdown(wait=False)
 
     def require_memory(self, total_bytes: float) -> None:
         """Stop unless the search may hold this many bytes in all."""

@@ -151,6 +151,11 @@ def build_problem(
     )
 
 
+def places(sizes: Ints) -> Ints:
+    """Each option's place in its group, for groups of these sizes."""
+    return np.arange(sizes.sum()) - np.repeat(np.cumsum(sizes) - sizes, sizes)
+
+
 def sum_rounding(terms: int) -> float:
     return (min(terms, MOST_ROUNDINGS) + 4) * EPSILON
 

@@ -6,7 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from allokit.discrete.problem import LARGEST_ENTRY, Bundles, Problem, build_problem, read_limits
+from allokit.discrete.problem import (
+    LARGEST_ENTRY,
+    Bundles,
+    Problem,
+    build_problem,
+    places,
+    read_limits,
+)
 from allokit.inputs import (
     LARGEST_EXACT,
     Floats,
@@ -64,11 +71,11 @@ class Items:
         if bundled.any():
             groups = np.where(bundled, np.frexp(spread)[1], 1)
             item = np.repeat(item, groups)
-            place = _places(groups)
+            place = places(groups)
             copies = np.minimum(1 << place, np.maximum(spread[item] + 1 - (1 << place), 1))
             sizes, lower = np.where(bundled[item], 2, sizes[item]), lower[item] * (place == 0)
         group = np.repeat(np.arange(len(sizes)), sizes)
-        count, owner = lower[group] + copies[group] * _places(sizes), item[group]
+        count, owner = lower[group] + copies[group] * places(sizes), item[group]
         problem = build_problem(
             self.value[owner] * count,
             self.usage[owner] * count[:, None],
@@ -79,11 +86,6 @@ class Items:
             *self.integer_typed,
         )
         return replace(problem, bundles=Bundles(item, copies, self.lower.astype(np.int64)))
-
-
-def _places(sizes: Ints) -> Ints:
-    """0, 1, ... up to each size, end to end."""
-    return np.arange(sizes.sum()) - np.repeat(np.cumsum(sizes) - sizes, sizes)
 
 
 def read_items(

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from allokit.discrete.items.equal import merge_equal
 from allokit.discrete.items.items import Items, read_items
 from allokit.discrete.items.ranges import finite_ranges
 from allokit.discrete.items.shrink import NARROW, Relaxed
@@ -73,6 +74,14 @@ def knapsack(
 
 
 def _solve(items: Items, search: Search, method: str, settings: dict[str, Any]) -> Status:
+    listing = "top" in settings or "all_optima" in settings
+    merged = merge_equal(items) if method == "auto" and not listing else None
+    if merged is not None:
+        try:
+            return _solve(merged.items, search, method, settings)
+        finally:
+            if search.x is not None:
+                search.x = merged.share_out(search.x)
     if items.upper.max(initial=0) > 1:
         wanted = settings.get("top", 1)
         if "all_optima" in settings:

@@ -5,7 +5,7 @@ loss is y·extra - gain. So a better allocation has losses that add up to less t
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -54,7 +54,7 @@ class Core(NamedTuple):
         kept = np.flatnonzero(self.loss <= most_loss)
         stage = self.stage[kept]
         start = np.concatenate(([0], np.cumsum(np.bincount(stage))))
-        columns = (column[kept] for column in self[3:])
+        columns: list[Any] = [column[kept] for column in self[3:]]
         return Core(start, self.run_end[: len(start) - 1], stage, *columns)
 
     def relief(self) -> Floats:

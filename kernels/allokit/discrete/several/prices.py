@@ -68,10 +68,10 @@ def find_prices(system: System, search: Search) -> Prices | None:
         same = (owner[:, None] == owner).astype(np.float64)
         weights = np.concatenate((weight, 1 - same @ weight))
         lines = np.hstack((inverse, -inverse @ same))
-        steepness = weights / np.sqrt((lines * lines).sum(axis=0))
-        leaving = int(np.argmin(np.where(weights < -FEASIBLE, steepness, 0.0)))
-        if not np.isfinite(steepness).all():
+        lengths = np.sqrt((lines * lines).sum(axis=0))
+        if not 0 < lengths.min() <= lengths.max() < math.inf:
             break
+        leaving = int(np.argmin(np.where(weights < -FEASIBLE, weights / lengths, 0.0)))
         price = inverse @ (exact[basic] - exact[keys])
         if weights[leaving] >= -FEASIBLE:
             share[key] = 1.0

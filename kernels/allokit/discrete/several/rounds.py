@@ -82,6 +82,7 @@ def run_round(task: Task, core: Core, most_loss: float, costs: Costs, most_sets:
         return Round(True, stored.work)
     tree = build_tree(stored, core, task.base, search)
     walkers = WALKERS if min(walked[stored.stages], most_sets) >= SHARED_FROM else 1
+    search.stats["walkers"] = max(search.stats.get("walkers", 0), walkers)
     walk = Walk(core, task.base, stored, tree, task.terms(most_loss), walkers)
 
     threads, chunk = min(task.threads, walkers), FIRST_CHUNK

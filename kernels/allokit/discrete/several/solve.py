@@ -39,6 +39,7 @@ TABLE_COPIES = 8
 HANDOVER_WORK = 3e7
 HANDOVER_RATIO = 300.0
 WORK_PER_HIGHS_NODE = 2e4
+LEAST_NODES = 2000
 
 
 class Effort(NamedTuple):
@@ -141,7 +142,7 @@ def _widen(task: Task, core: Core, handover: bool) -> None:
             return
         last_work = plan.round_work(core, last, costs)
         hopeless = spent >= HANDOVER_WORK and last_work > HANDOVER_RATIO * target / GROWTH
-        if handover and hopeless and _hand_over(task, core, int(spent / WORK_PER_HIGHS_NODE)):
+        if handover and hopeless and _hand_over(task, core, spent):
             return
         loss = last
         if last_work > LAST_ROUND_RATIO * target:
@@ -172,9 +173,10 @@ def _widen(task: Task, core: Core, handover: bool) -> None:
             costs = costs._replace(walk=walk_work / outcome.sets)
 
 
-def _hand_over(task: Task, core: Core, nodes: int) -> bool:
+def _hand_over(task: Task, core: Core, spent: float) -> bool:
     """Let HiGHS try. True if it has a proof, and its allocation passes our own checks."""
     goal, search = task.goal, task.goal.search
+    nodes = max(int(spent / WORK_PER_HIGHS_NODE), LEAST_NODES)
     answer = ask_highs(core, task.base, goal.grain, nodes, search)
     before = goal.value
     if answer.changes is not None:

@@ -11,9 +11,10 @@ import numpy as np
 
 from allokit.discrete.goal import Goal
 from allokit.discrete.single import core
-from allokit.discrete.single.core import EXTRA, GAIN, Core
+from allokit.discrete.single.core import DOWN_SLOPE, EXTRA, GAIN, RELIEF, UP_SLOPE, Core
 from allokit.discrete.single.part import Part
 from allokit.discrete.single.solve import price_whole
+from allokit.discrete.single.states import TRAIL, merge_change
 from allokit.inputs import Floats, Ints
 from allokit.jit import tight_kernel, tight_step
 
@@ -50,12 +51,12 @@ def list_single(goal: Goal) -> bool:
         if not _walk_core(whole, goal, changes, floor):
             return False
         if size < len(doubtful):
-            size += size // 2
+            size *= 2
         elif goal.need >= floor or floor < worst - goal.tolerance:
             break
         else:
             lost = loss[loss > 0].min(initial=math.inf)
-            first = (whole.bound - goal.value) / 8 if lost == math.inf else min(lost, gap / 8)
+            first = max(gap / 8, lost if lost < math.inf else 0.0)
             depth = max(1.6 * depth, first, goal.least_step, 1e-9 * (goal.value - worst), 1e-300)
     return True
 
@@ -89,28 +90,53 @@ def _completions(
 ) -> tuple[Floats, Floats, Ints] | None:
     """The lists of the first 0, 1, 2, ... stages, end to end: uses, gains, and their starts."""
     relaxed, search = whole.relaxation, goal.search
-    price, room = relaxed.price, relaxed.room
-    uses, gains = [np.zeros(1)], [np.zeros(1)]
+    terms = (relaxed.price, relaxed.room, need, whole.floor == -math.inf, goal.problem.rounding)
+    lists = [np.zeros((1, 3))]
     held, most = 1, min(MOST_STATES, search.memory_limit / BYTES_PER_STATE)
     for stage in range(changes.stages):
         search.checkpoint()
         change = changes.change[changes.start[stage] : changes.start[stage + 1]]
-        if held + 2 * len(uses[-1]) * (len(change) + 1) > most or len(uses[-1]) > most / 16:
+        longest = len(lists[-1]) * (len(change) + 1)
+        if held + 2 * longest > most or len(lists[-1]) > most / 16:
             return None
-        use = (np.append(0.0, change[:, EXTRA])[:, None] + uses[-1]).ravel()
-        gain = (np.append(0.0, change[:, GAIN])[:, None] + gains[-1]).ravel()
-        rest = changes.rest[stage + 1]
-        slope = np.where(use <= room, rest[core.UP_SLOPE], rest[core.DOWN_SLOPE])
-        alive = gain + (slope * (room - use) if price else 0.0) >= need
-        alive &= use - rest[core.RELIEF] * (1 + goal.problem.rounding) <= room
-        order = np.lexsort((-gain[alive], use[alive]))
-        use, gain = use[alive][order], gain[alive][order]
-        rising = np.maximum.accumulate(gain) if whole.floor == -math.inf else use
-        keep = np.diff(rising, prepend=-math.inf) > 0
-        uses.append(use[keep])
-        gains.append(gain[keep])
-        held += len(uses[-1])
-    return np.concatenate(uses), np.concatenate(gains), np.cumsum([0, *map(len, uses)])
+        buffers, trail = np.empty((2, longest, 3)), np.empty((len(lists[-1]) + 1, 2), np.int64)
+        size = _next_list(lists[-1], change, changes.rest[stage + 1], *terms, buffers, trail)
+        lists.append(buffers[0, :size].copy())
+        held += size
+    uses, gains = (np.concatenate([states[:, k] for states in lists]) for k in (EXTRA, GAIN))
+    return uses, gains, np.cumsum([0, *map(len, lists)])
+
+
+@tight_kernel
+def _next_list(
+    states: Floats,
+    change: Floats,
+    rest: Floats,
+    price: float,
+    room: float,
+    need: float,
+    pareto: bool,
+    rounding: float,
+    buffers: Floats,
+    trail: Ints,
+) -> int:
+    """Put into `buffers[0]` the states after one more stage that could still reach `need`."""
+    merged, least_score = states, need - price * room if price else need
+    for k in range(len(change)):
+        extra, gain, out = change[k, EXTRA], change[k, GAIN], buffers[k % 2]
+        size, _ = merge_change(
+            merged, states, extra, gain, k, price, least_score, pareto, out, trail, 0
+        )
+        merged = out[:size]
+    size = 0
+    for i in range(len(merged)):
+        use, gain = merged[i, EXTRA], merged[i, GAIN]
+        slope = rest[UP_SLOPE] if use <= room else rest[DOWN_SLOPE]
+        buffers[0, size, EXTRA], buffers[0, size, GAIN], buffers[0, size, TRAIL] = use, gain, 0.0
+        size += (gain + (slope * (room - use) if price else 0.0) >= need) & (
+            use - rest[RELIEF] * (1 + rounding) <= room
+        )
+    return size
 
 
 @tight_step

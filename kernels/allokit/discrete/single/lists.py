@@ -24,6 +24,8 @@ BEST, BOUND = range(2)
 FINISHED, PAUSED, STATES_FULL, TRAIL_FULL = range(4)
 
 FIRST_CAPACITY = 2048
+# One pass over longer lists would delay Ctrl-C.
+LONG_FROM = 2_000_000
 # Shorter lists are pruned by loss alone, which is several times cheaper.
 PARTNER_PRUNING_FROM = 1024
 
@@ -55,6 +57,10 @@ class TwoLists:
     @property
     def work(self) -> int:
         return int(self.cursor[WORK])
+
+    @property
+    def long(self) -> bool:
+        return self.states.shape[1] > LONG_FROM
 
     def sizes(self) -> Ints:
         """The states in both lists after each stage so far."""

@@ -8,6 +8,7 @@ import numpy as np
 
 from allokit.discrete.goal import Goal
 from allokit.discrete.grain import in_grains, round_down
+from allokit.discrete.problem import places
 from allokit.discrete.single import core
 from allokit.discrete.single.price import Choices, Relaxation, relax
 from allokit.discrete.single.twins import bundle_twins
@@ -19,7 +20,7 @@ class Part:
     """`choices` with their use in [floor, capacity].
 
     An allocation of the part is worth `offset` more in the whole problem, and `to_whole` turns
-    its flat option indices into those of the whole. `copies` is how many items each group moves.
+    its flat option indices into those of the whole. `counts` gives each option's items.
     """
 
     choices: Choices
@@ -29,7 +30,7 @@ class Part:
     offset: float = 0.0
     to_whole: Callable[[Ints], Ints] | None = None
     from_whole: Callable[[Ints], Ints] | None = None
-    copies: Ints | None = None
+    counts: Floats | None = None
 
     @property
     def groups(self) -> int:
@@ -52,14 +53,6 @@ class Part:
     def offer_base(self, goal: Goal) -> None:
         if self.floor <= self.relaxation.use <= self.capacity:
             self.offer(goal, self.relaxation.base, 0.0)
-
-    def counts(self) -> Floats:
-        """For each option, how many items it holds: its rank by usage, times the copies."""
-        start = self.choices.start
-        group = np.repeat(np.arange(self.groups), np.diff(start))
-        rank = np.empty(len(group))
-        rank[np.lexsort((self.choices.usage, group))] = np.arange(len(group)) - start[group]
-        return rank if self.copies is None else rank * self.copies[group]
 
 
 def narrow(whole: Part, goal: Goal) -> Part | None:
@@ -89,10 +82,14 @@ def narrow(whole: Part, goal: Goal) -> Part | None:
     opens = np.flatnonzero(np.diff(owners, prepend=-1))
     start = np.append(opens, len(owners)) + np.arange(len(opens) + 1)
     place = bundle + np.searchsorted(opens, bundle, side="right")
-    columns = [
-        np.insert(column * sizes, opens, 0.0) for column in (gain, choices.direction * extra)
-    ]
-    part = Choices(read_only(columns[0]), read_only(columns[1]), read_only(start), 1.0, 1.0)
+    items = _items_added(choices, leaders, relaxed.base[owners], owners)
+    if problem.bundles is not None:
+        items *= problem.bundles.copies[owners]
+    gains, extras, counts = (
+        read_only(np.insert(column * sizes, opens, 0.0))
+        for column in (gain, choices.direction * extra, items)
+    )
+    part = Choices(gains, extras, read_only(start), 1.0, 1.0)
     floor, capacity = -round_down(relaxed.use - whole.floor, grain), round_down(relaxed.room, grain)
     relaxation = relax(part, capacity) if floor <= capacity else None
     if relaxation is None:
@@ -106,7 +103,16 @@ def narrow(whole: Part, goal: Goal) -> Part | None:
         allocation[core.group_of(part, held)] = held
         return allocation
 
-    copies = sizes[opens] * (
-        1 if problem.bundles is None else problem.bundles.copies[owners[opens]]
-    )
-    return Part(part, floor, capacity, relaxation, relaxed.value, to_whole, from_whole, copies)
+    return Part(part, floor, capacity, relaxation, relaxed.value, to_whole, from_whole, counts)
+
+
+def _items_added(choices: Choices, options: Ints, origins: Ints, groups: Ints) -> Floats:
+    """An option is taken to hold one item more than the next lighter one in its group."""
+    owners = groups[np.diff(groups, prepend=-1) != 0]
+    sizes = choices.start[owners + 1] - choices.start[owners]
+    members = np.repeat(choices.start[owners], sizes) + places(sizes)
+    rank = np.empty(len(choices.usage))
+    value, usage = choices.sign * choices.value[members], choices.direction * choices.usage[members]
+    by_usage = np.lexsort((value, usage, np.repeat(owners, sizes)))
+    rank[members[by_usage]] = places(sizes)
+    return rank[options] - rank[origins]

@@ -5,6 +5,7 @@ narrowed to what is still in doubt, and searched in full, with more work allowed
 """
 
 import math
+from functools import partial
 
 import numpy as np
 
@@ -89,6 +90,8 @@ def _search_nearest(whole: Part, goal: Goal) -> bool:
             if whole.bound - outside < goal.need or outside == math.inf:
                 return True
             goal.tighten_rest(whole.bound - outside)
+        elif size > FIRST_CORE:
+            break
         size, work = size * CORE_GROWTH, work * WORK_GROWTH
         if np.count_nonzero(margin <= whole.bound - goal.need) < size:
             break
@@ -106,11 +109,9 @@ def _search_in_full(whole: Part, goal: Goal) -> None:
             return
         part.offer_base(goal)
         goal.tighten(part.bound)
-        if not goal.reached:
+        if not goal.reached and part.counts is not None:
             need = goal.value + goal.least_step - part.offset
-            goal.tighten(
-                part.offset + count_bound(part.choices, part.counts(), part.capacity, need)
-            )
+            goal.tighten(part.offset + count_bound(part.choices, part.counts, part.capacity, need))
         work = FIRST_WORK * WORK_GROWTH**attempt if attempt < LIMITED_ATTEMPTS else math.inf
         order = _order(part, goal, by_slope=attempt % 2 == LIMITED_ATTEMPTS % 2)
         if goal.reached or _search(part, goal, order, math.inf, work, pairing=True):
@@ -148,7 +149,8 @@ def _search(
         terms = Terms(
             relaxed.price, floor, relaxed.room, goal.step, relaxed.error, goal.bound - origin
         )
-        finished = lists.advance(terms, int(min(lists.work + chunk, work)))
+        advance = partial(lists.advance, terms, int(min(lists.work + chunk, work)))
+        finished = search.wait_for(advance, long=lists.long)
         if pairing and not finished and floor == -math.inf:
             lists.try_single_changes(relaxed.room)
         if (options := lists.take_found()) is not None:
@@ -160,5 +162,5 @@ def _search(
         if finished or goal.reached or lists.work >= work:
             return finished or goal.reached
         search.checkpoint()
-        lists.make_room()
+        search.wait_for(lists.make_room, long=lists.long)
         chunk = min(2 * chunk, CHUNK)
