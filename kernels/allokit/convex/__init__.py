@@ -1,0 +1,1 @@
+"""Separable convex allocation of one resource."""

@@ -1,0 +1,153 @@
+"""`auto` for quadratic problems with linear usage, and all that reduce to them.
+
+A large problem is read twice. A sample gives two levels that very likely hold the optimum. The
+first pass checks the input, sums the variables that neither reach nor leave a bound between those
+levels, and tables the few that do. The table gives the exact level; the second pass writes x.
+"""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from allokit.convex.newton import FOUND, TOO_HIGH, TOO_LOW, UNDEFINED, find_level
+from allokit.convex.passes import Scratch, Terms, new_scratch, sift, write
+from allokit.convex.problem import Outcome, Problem
+from allokit.convex.reduction import SAME_SCALE, Reduction
+from allokit.convex.sums import total_of
+from allokit.inputs import EPSILON, Ints, read_only
+from allokit.result import Status
+
+SAMPLE_FROM = 30_000  # Fewer variables than this are all tabled.
+SAMPLE_FACTOR = 1.5  # The sample has this times size^(2/3) variables,
+RUN = 16  # in runs of neighbours, which share cache lines.
+MARGINS = (3.5, 30.0)  # Half-widths of the first brackets, in standard errors.
+TABLE_SHARE = 0.2  # The room first made for undecided variables.
+ACCEPTED_ERROR = 6 * EPSILON  # Of the usage, relative to the sum of its absolute values.
+_GOLDEN = (math.sqrt(5.0) - 1.0) / 2.0
+
+_Level = tuple[int, float, float, float, float, int]  # What `find_level` returns.
+
+
+def spread_sample(population: int, count: int) -> Ints:
+    """One index from each of `count` equal stretches, out of step with any period in the data."""
+    stretches = np.arange(count)
+    return ((stretches + stretches * _GOLDEN % 1.0) * (population / count)).astype(np.int64)
+
+
+class _Search:
+    def __init__(self, terms: Terms, room: int) -> None:
+        self.terms = terms
+        self.scratch: Scratch = new_scratch(room)
+        self.passes = self.tabled = self.steps = 0
+
+    def between(self, capacity: float, low: float, high: float, origin: float) -> _Level | None:
+        """The level, if it is in the bracket. None for input that this path does not take."""
+        sifted = sift(self.terms, low, high, origin, self.scratch)
+        self.passes += 1
+        if sifted[0] < 0:
+            return None
+        if sifted[0] > self.scratch.table.shape[1]:
+            self.scratch = new_scratch(sifted[0])
+            return self.between(capacity, low, high, origin)
+        found = find_level(sifted, self.terms.sign, capacity, low, high, origin, self.scratch)
+        self.tabled += sifted[0]
+        self.steps += found[5]
+        return found
+
+
+def _sampled_brackets(terms: Terms, capacity: float, ceiling: float) -> Iterator[tuple[float, ...]]:
+    """A narrow and a wide bracket, each with the level that the sample suggests."""
+    runs = int(SAMPLE_FACTOR * terms.size ** (2 / 3)) // RUN
+    whole_runs = terms.size // RUN
+    chosen = spread_sample(whole_runs, runs)
+    arrays = [
+        read_only(p[: whole_runs * RUN].reshape(-1, RUN).take(chosen, axis=0).reshape(-1))
+        if len(p) > 1
+        else p
+        for p in terms[:5]
+    ]
+    sample = Terms._make((*arrays, terms.sign, runs * RUN))
+    search = _Search(sample, sample.size)
+    capacity *= sample.size / terms.size
+    found = search.between(capacity, -math.inf, ceiling, _finite(ceiling, 0.0))
+    if found is None:
+        return
+    x = np.empty(sample.size)
+    write(sample, *found[1:5], search.scratch.spare, x)
+    with np.errstate(all="ignore"):
+        # Differences between neighbouring runs leave out any trend, which the spread covers.
+        jumps = np.diff((sample.weight * x).reshape(runs, RUN).sum(axis=1))
+        error = math.sqrt(0.5 * float(jumps @ jumps)) + 1e-9 * abs(capacity)
+    level = found[1]
+    if not math.isfinite(error):
+        return
+    origin = _finite(level, 0.0)
+    for margin in MARGINS:
+        less = search.between(capacity - margin * error, -math.inf, level, origin)
+        more = search.between(capacity + margin * error, level, ceiling, origin)
+        assert less is not None and more is not None
+        yield less[1], more[2], level
+
+
+def _finite(*levels: float) -> float:
+    return next(level for level in levels if math.isfinite(level))
+
+
+def _locate(search: _Search, capacity: float, ceiling: float) -> _Level | None:
+    """Try ever wider brackets. A verdict other than FOUND then holds for all levels."""
+    floor, top = -math.inf, ceiling
+    if search.terms.size >= SAMPLE_FROM:
+        for low, high, guess in _sampled_brackets(search.terms, capacity, ceiling):
+            low, high = min(max(low, floor), top), max(min(high, top), floor)
+            origin = _finite(min(max(guess, low), high), low, high, 0.0)
+            found = search.between(capacity, low, high, origin)
+            if found is None or found[0] == FOUND:
+                return found
+            if found[0] == TOO_LOW and high < top:
+                floor = high
+            elif found[0] == TOO_HIGH and low > floor:
+                top = low
+            else:
+                return found
+    origin = floor if floor > -math.inf else top if abs(top) < math.inf else 0.0
+    return search.between(capacity, floor, top, origin)
+
+
+def solve_quadratic(problem: Problem, reduction: Reduction) -> Outcome | None:
+    """The optimum; None if the problem is faulty, has none, or is beyond this path's precision."""
+    form, usage, sign = reduction.model
+    size, capacity, ceiling = problem.size, problem.capacity, reduction.ceiling(problem)
+    terms = Terms(form.a, form.b, usage.slope, problem.lower, problem.upper, sign, size)
+    search = _Search(terms, size if size < SAMPLE_FROM else int(TABLE_SHARE * size))
+    found = _locate(search, capacity, ceiling)
+    x = np.empty(size)
+    for last_try in (False, True):
+        if found is None or found[0] == UNDEFINED:
+            return None
+        _, low, high, share, cap, _ = found
+        used, magnitude, objective, inside = write(
+            terms, low, high, share, cap, search.scratch.spare, x
+        )
+        search.passes += 1
+        if not math.isfinite(magnitude):
+            return None
+        binding = problem.equality or low < ceiling
+        # With all variables at bounds, an excess may be true infeasibility, however small.
+        allowed = ACCEPTED_ERROR * magnitude if inside else 0.0
+        if used - capacity <= allowed and (not binding or capacity - used <= allowed):
+            break
+        if last_try or not math.isfinite(low):
+            return None
+        # Sums taken at a distant level have cancelled. Take them again at this one.
+        found = search.between(capacity, -math.inf, ceiling, low)
+
+    if reduction.scale is SAME_SCALE:
+        objective += float(form.c[0]) * size if len(form.c) == 1 else float(form.c.sum())
+    else:
+        objective = total_of(problem.model.objective, x)[0]
+    if not math.isfinite(objective):
+        return None
+    level = reduction.scale.true(low) if inside else None
+    stats = {"passes": search.passes, "tabled": search.tabled, "steps": search.steps}
+    return Outcome(Status.OPTIMAL, x, level, binding, objective, used, None, "", stats)

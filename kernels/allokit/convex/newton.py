@@ -1,0 +1,121 @@
+"""The exact level of a tabled quadratic problem.
+
+Usage is piecewise linear in the level, so Newton's method lands on the root once it is on the
+right piece, mostly within five steps. Where it stalls, on flat pieces or at the jumps of linear
+terms, the search splits at a random breakpoint and drops the variables that this decides, as
+quickselect does. Halving takes over if even that fails, so the search always ends.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from allokit.convex.passes import Scratch, Terms, line_of, measure, sift, tabled, taken
+from allokit.convex.roots import is_open, middle, strictly_inside
+from allokit.convex.sums import is_rounding
+from allokit.jit import tight_kernel, tight_step
+
+FOUND, TOO_HIGH, TOO_LOW, UNDEFINED = range(4)  # The bracket, against the root.
+_NEWTON_STEPS = 7
+_SPLITTING_STEPS = 100
+
+
+class _Rest(NamedTuple):
+    """The usage of the variables not in the table, less the capacity: a line in the level."""
+
+    origin: float
+    excess: float
+    slope: float
+    magnitude: float
+
+
+@tight_step
+def _excess_of(rest: _Rest, level: float) -> float:
+    return rest.excess + (rest.slope * (level - rest.origin) if rest.slope else 0.0)
+
+
+@tight_step
+def _excess(terms: Terms, rest: _Rest, level: float, scratch: Scratch) -> tuple[float, float]:
+    """Usage less capacity, which is zero if it is only rounding error; and its slope."""
+    usage, slope, magnitude = measure(terms, level, scratch.spare)
+    excess = usage + _excess_of(rest, level)
+    return 0.0 if is_rounding(excess, magnitude + rest.magnitude) else excess, slope + rest.slope
+
+
+@tight_step
+def _breakpoint(terms: Terms, draw: int, low: float, high: float) -> float:
+    line = line_of(terms, (draw * 2654435761 >> 5) % terms.size)
+    if math.isinf(line.gain):
+        return line.centre
+    level = line.centre + line.lower / line.gain
+    return level if low < level < high else line.centre + line.upper / line.gain
+
+
+@tight_step
+def _split(terms: Terms, steps: int, low: float, high: float) -> float:
+    if terms.size == 0 or steps > _SPLITTING_STEPS:
+        level = middle(low, high, steps + 8)
+    else:
+        first = _breakpoint(terms, 3 * steps + 1, low, high)
+        second = _breakpoint(terms, 3 * steps + 2, low, high)
+        third = _breakpoint(terms, 3 * steps + 3, low, high)
+        level = max(min(first, second), min(max(first, second), third))
+    return strictly_inside(level, low, high)
+
+
+@tight_step
+def _share(terms: Terms, rest: _Rest, low: float, high: float, wanted: float) -> float:
+    room = rest.slope * (high - low) if rest.slope else 0.0
+    for k in range(terms.size):
+        line = line_of(terms, k)
+        room += min(line.weight * (taken(line, high) - taken(line, low)), wanted)
+    return min(wanted / room, 1.0)
+
+
+@tight_kernel
+def find_level(
+    sifted: tuple[int, float, float, float],
+    sign: float,
+    capacity: float,
+    low: float,
+    high: float,
+    origin: float,
+    scratch: Scratch,
+) -> tuple[int, float, float, float, float, int]:
+    """Go on from `sift`. Returns a verdict, the four arguments of `write`, and the step count."""
+    terms = tabled(scratch.table, sign, sifted[0])
+    rest = _Rest(origin, sifted[1] - capacity, sifted[2], sifted[3])
+    above, slope = _excess(terms, rest, high, scratch)
+    if above <= 0.0:
+        return TOO_LOW if above < 0.0 else FOUND, high, high, 0.0, 0.0, 0
+    level = origin if low < origin < high else high - above / slope
+    below, _ = _excess(terms, rest, low, scratch)
+    if below >= 0.0:
+        return TOO_HIGH if below > 0.0 else FOUND, low, low, 0.0, 0.0, 0
+
+    steps = np.int64(0)
+    while is_open(low, high):
+        if math.isnan(below) or math.isnan(above):
+            return UNDEFINED, low, high, 0.0, 0.0, steps
+        steps += 1
+        if not low < level < high or (steps > _NEWTON_STEPS and steps % 2 == 0):
+            nearer = low if (-below < above and low > -math.inf) or high == math.inf else high
+            origin = nearer if math.isfinite(nearer) else rest.origin
+            size, usage, slope, magnitude = sift(terms, low, high, origin, scratch)
+            terms = tabled(scratch.table, sign, size)
+            excess = _excess_of(rest, origin) + usage
+            rest = _Rest(origin, excess, rest.slope + slope, rest.magnitude + magnitude)
+            level = _split(terms, steps, low, high)
+            if size == 0 and rest.slope > 0.0 and steps < _SPLITTING_STEPS:
+                level = strictly_inside(origin - excess / rest.slope, low, high)
+        excess, slope = _excess(terms, rest, level, scratch)
+        if excess == 0.0:
+            return FOUND, level, level, 0.0, 0.0, steps
+        if excess < 0.0:
+            low, below = level, excess
+        else:
+            high, above = level, excess
+        newton = level - excess / slope
+        level = math.nextafter(level, -excess * math.inf) if newton == level else newton
+    return FOUND, low, high, _share(terms, rest, low, high, -below), -below, steps

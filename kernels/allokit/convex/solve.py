@@ -1,0 +1,121 @@
+"""`solve_convex`: checks the input, runs a method and builds the result."""
+
+import math
+import time
+from typing import Any
+
+import numpy as np
+
+from allokit.convex.continuous import PAPER_METHODS, solve_continuous
+from allokit.convex.integer import solve_integer
+from allokit.convex.problem import NoOptimum, Outcome, Problem, read_problem
+from allokit.convex.ranges import infeasible
+from allokit.convex.sums import total_of
+from allokit.families import Family
+from allokit.inputs import InputError, as_choice, as_count, as_flag
+from allokit.result import Result, Status, relative_gap
+
+METHODS = ("auto", *PAPER_METHODS)
+_UNBOUNDED = "The objective can be improved without end: no allocation is the best."
+
+
+def solve_convex(
+    objective: Family,
+    capacity: float,
+    lower: Any = 0.0,
+    upper: Any = math.inf,
+    *,
+    usage: Any = 1.0,
+    maximize: bool = False,
+    equality: bool = False,
+    integer: bool = False,
+    method: str = "auto",
+    seed: int = 0,
+    closed_form: bool = True,
+) -> Result:
+    """Share one resource so that the sum of the variables' costs is least.
+
+    Args:
+        objective: A family that is convex between the bounds, or concave with `maximize`.
+        capacity: The most that may be used.
+        lower: A number, or one for each variable; may be -inf.
+        upper: The same; may be inf.
+        usage: Coefficients of any sign, or a convex family.
+        maximize: True maximises.
+        equality: Use exactly the capacity. Needs linear usage.
+        integer: Allow whole numbers only.
+        method: `auto`, or a paper's: `dww`, `zipkin`, `bitran-hax`, `nielsen-zenios`. These need
+            strictly convex terms.
+        seed: For the random choices of `dww`.
+        closed_form: False makes a paper's method find its roots numerically.
+
+    Returns:
+        A `Result` whose `price` is the change in the objective per extra unit of capacity.
+
+    >>> from allokit import Power
+    >>> solve_convex(Power([9, 1], -1), 20, upper=[3, 100]).x
+    array([ 3., 17.])
+    """
+    started = time.perf_counter()
+    problem = read_problem(objective, capacity, lower, upper, usage, maximize, equality)
+    settings = (
+        as_choice(method, "method", METHODS),
+        as_count(seed, "seed", least=0),
+        as_flag(closed_form, "closed_form"),
+    )
+    if method == "auto" and not closed_form:
+        raise InputError("closed_form=False is a setting of the paper's methods, not of auto")
+    solve = solve_integer if as_flag(integer, "integer") else solve_continuous
+    try:
+        outcome = solve(problem, *settings)
+        if outcome.x is not None and outcome.objective is None:
+            outcome = _evaluated(problem, outcome)
+    except NoOptimum:
+        outcome = Outcome(Status.UNBOUNDED, message=_UNBOUNDED)
+    finally:
+        objective._raise_failure()
+        if problem.usage is not None:
+            problem.usage._raise_failure()
+
+    value = outcome.objective
+    if value is None or outcome.used is None:
+        used = bound = gap = price = None
+    else:
+        used = outcome.used + problem.overhead
+        bound = value if outcome.bound is None else outcome.bound
+        gap = relative_gap(value, bound)
+        price = None if outcome.level is None else problem.model.sign * outcome.level + 0.0
+    return Result(
+        status=outcome.status,
+        x=outcome.x.astype(np.int64) if integer and outcome.x is not None else outcome.x,
+        objective=value,
+        used=used,
+        bound=bound,
+        gap=gap,
+        price=price,
+        method=method,
+        seconds=time.perf_counter() - started,
+        message=outcome.message
+        or ("Proved optimal." if outcome.binding else "Proved optimal; the limit does not bind."),
+        stats=outcome.stats,
+    )
+
+
+def _evaluated(problem: Problem, outcome: Outcome) -> Outcome:
+    """The outcome with its objective and usage, if those are numbers."""
+    x, (objective, usage, sign) = outcome.x, problem.model
+    if np.isinf(x).any():
+        raise NoOptimum
+    outcome.objective, outcome.used = total_of(objective, x)[0], total_of(usage, x)[0]
+    if not math.isfinite(outcome.objective):
+        values = problem.objective(x)
+        k = int(np.argmax(np.where(np.isnan(values), math.inf, abs(values))))
+        if sign * values[k] == math.inf:
+            return infeasible(
+                f"the limit and bounds hold variable {k} at {x[k]:g}, where its objective is "
+                f"{values[k]}"
+            )
+        raise InputError(f"objective of variable {k} is {values[k]} at x = {x[k]:g}")
+    if math.isnan(outcome.used):
+        raise InputError("usage is not a number at the best allocation")
+    return outcome
