@@ -94,9 +94,13 @@ class Goal:
 class RelaxedGoal(Goal):
     """The best allocation when some limits are ignored. Only those that meet them are kept."""
 
+    def __init__(self, strict: Goal) -> None:
+        super().__init__(strict.problem, strict.search)
+        self._strict = strict
+
     def _publish(self, x: Ints, value: float) -> None:
         if self.problem.fits(x):
-            self.search.offer(x, value)
+            self._strict.offer(x, value)
 
 
 class _MappedGoal(Goal):

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from allokit import Status, solve_discrete
+from allokit_lab.instances.blocks import block_angular
 from support.discrete import KINDS, enumerate_all, highs_optimum, random_instance
 from support.scale import generators
 
@@ -109,3 +110,21 @@ def test_a_gap_is_kept_and_the_bound_is_true(resources):
             assert sign * result.bound >= sign * exact.objective - 1e-9, seed
             assert result.gap <= gap, seed
     assert Status.GAP_REACHED in statuses
+
+
+@pytest.mark.parametrize("split", [0, 3])
+def test_fifty_shuffled_blocks_are_condensed_and_solved_exactly(split):
+    problem = block_angular(50, split=split, shuffle=True)
+    result = solve_discrete(*problem, handover=False)
+    assert result.stats["blocks"] >= 44
+    assert (result.status, result.objective) == (Status.OPTIMAL, highs_optimum(*problem))
+
+
+def test_blocks_keep_a_minimum_on_the_coupling_resource():
+    for seed, rng in generators(6):
+        value, usage, capacity = block_angular(12, variables=4, seed=seed)
+        minimum = np.full(len(capacity), -np.inf)
+        minimum[0] = capacity[0] - rng.integers(0, 60)
+        keywords = {"minimum": minimum, "maximize": seed % 2 == 0}
+        result = solve_discrete(value, usage, capacity, **keywords, handover=False)
+        assert result.objective == highs_optimum(value, usage, capacity, **keywords), seed

@@ -6,6 +6,7 @@ leave the last a narrow gap.
 
 import math
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -35,6 +36,9 @@ LAST_ROUND_RATIO = 4.0
 OVERRUN = 16.0
 MOST_STORED = 1 << 22
 TABLE_COPIES = 8
+# Blocks are looked for at once among this many resources, and else if a proof looks this dear.
+BLOCKS_FIRST_FROM = 32
+BLOCKS_WORK = 1e6
 # HiGHS is asked after this much work, if the proof looks this many times dearer still.
 HANDOVER_WORK = 3e7
 HANDOVER_RATIO = 300.0
@@ -45,10 +49,17 @@ LEAST_NODES = 2000
 class Effort(NamedTuple):
     threads: int = 1
     handover: bool = True
+    blocks: bool = True
 
 
 def solve_several(goal: Goal, effort: Effort) -> None:
     problem, search = goal.problem, goal.search
+    if goal.listing:
+        effort = effort._replace(handover=False, blocks=False)
+    if effort.blocks and problem.resources >= BLOCKS_FIRST_FROM:
+        effort = effort._replace(blocks=False)
+        if _solve_by_blocks(goal, effort):
+            return
     system = as_system(problem)
     if system is None:
         return
@@ -72,7 +83,21 @@ def solve_several(goal: Goal, effort: Effort) -> None:
         if changes is not None:
             task.offer(core, changes)
     goal.tighten(base.value + base.ceiling)
-    _widen(task, core, effort.handover and not goal.listing)
+    _widen(task, core, effort)
+
+
+def _solve_by_blocks(goal: Goal, effort: Effort) -> bool:
+    """False if the problem has no blocks worth condensing."""
+    from allokit.discrete.blocks import condense
+
+    condensed = condense(goal.problem, goal.search)
+    if condensed is None:
+        return False
+    goal.search.stats["blocks"] = len(condensed.blocks)
+    several = partial(solve_several, effort=effort)
+    solve = solve_single if condensed.problem.resources == 1 else several
+    solve_as(goal, condensed.problem, condensed.expand, solve)
+    return True
 
 
 def _solve_one_row(goal: Goal, system: System) -> None:
@@ -123,7 +148,7 @@ def _taken(task: Task) -> Ints:
     return np.searchsorted(task.system.option, goal.x + goal.problem.start[:-1])
 
 
-def _widen(task: Task, core: Core, handover: bool) -> None:
+def _widen(task: Task, core: Core, effort: Effort) -> None:
     goal, search = task.goal, task.goal.search
     rows = len(task.base.room)
     room = search.memory_limit - search.stats.get("bytes", 0) * (task.system.usage.size > 1e5)
@@ -141,8 +166,12 @@ def _widen(task: Task, core: Core, handover: bool) -> None:
         if goal.reached or covered >= last:
             return
         last_work = plan.round_work(core, last, costs)
+        if effort.blocks and spent and spent + last_work > BLOCKS_WORK:
+            effort = effort._replace(blocks=False)
+            if _solve_by_blocks(goal, effort):
+                return
         hopeless = spent >= HANDOVER_WORK and last_work > HANDOVER_RATIO * target / GROWTH
-        if handover and hopeless and _hand_over(task, core, spent):
+        if effort.handover and hopeless and _hand_over(task, core, spent):
             return
         loss = last
         if last_work > LAST_ROUND_RATIO * target:

@@ -31,12 +31,10 @@ def solve_single(goal: Goal) -> None:
     problem = goal.problem
     if problem.has_minimum and problem.minimum[0] < problem.capacity[0]:
         # Dominance needs a one-sided limit, and the other side seldom binds.
-        relaxed = RelaxedGoal(problem, goal.search)
+        relaxed = RelaxedGoal(goal)
         _solve(relaxed, both_sides=False)
         if relaxed.x is None:
             return
-        if goal.search.x is not None:
-            goal.offer(goal.search.x, goal.search.value)
         if problem.fits(relaxed.x):
             goal.adopt_proof(relaxed)
             return
