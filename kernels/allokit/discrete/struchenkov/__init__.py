@@ -1,0 +1,1 @@
+"""The programs of Struchenkov (2012), for one resource."""
