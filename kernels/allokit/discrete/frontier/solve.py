@@ -1,0 +1,161 @@
+"""`frontier`: one run, and then the optimum for any smaller capacity."""
+
+import time
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from allokit.discrete.frontier.entries import Entries, best_in_each_group
+from allokit.discrete.problem import Problem, read_limits, read_problem, widen_limits
+from allokit.discrete.solve import shortfall
+from allokit.inputs import Floats, InputError, Ints, as_flag, read_only
+from allokit.result import Result, Status
+from allokit.search import PROGRESS_INTERVAL, Progress, Search
+
+
+class Frontier:
+    """The undominated points of a problem, from the worst objective to the best.
+
+    Attributes:
+        used: (points,), rising, if the capacity was a number; otherwise (points, resources).
+        objective: (points,).
+        status: `optimal` if the points are complete, and `infeasible` if there are none. After
+            a time or memory limit they are feasible, but better ones may be missing.
+        seconds, message, stats: As in a `Result`.
+    """
+
+    def __init__(self, entries: Entries, search: Search, status: Status) -> None:
+        problem = entries.problem
+        self._entries, self._bound = entries, search.bound
+        self._negative = _cancellation(problem, problem.usage).tolist()
+        states, used, value = entries.table()
+        if problem.resources == 1:
+            order = _distinct_steps(problem, used[:, 0], value)
+        else:
+            order = np.argsort(value, kind="stable")
+        self._states, self._used = states[order], read_only(used[order])
+        self.used: Floats = self._used[:, 0] if problem.scalar else self._used
+        self.objective: Floats = read_only(problem.sign * value[order] + 0.0)
+        self._complete = status in (Status.OPTIMAL, Status.INFEASIBLE)
+        self.status = status
+        if self._complete:
+            self.status = Status.OPTIMAL if len(order) else Status.INFEASIBLE
+        self.stats = search.stats
+        # After Ctrl-C this raises, with the best allocation for the whole capacity.
+        self.message = self.at(problem.capacity).message
+        self.seconds = search.seconds
+
+    def __len__(self) -> int:
+        return len(self.objective)
+
+    def __repr__(self) -> str:
+        return f"<Frontier of {len(self)} points, {self.status}>"
+
+    def at(self, capacity: Any) -> Result:
+        """The best allocation within a capacity that is at most the frontier's own."""
+        search = Search(maximize=self._entries.problem.sign > 0)
+        search.method, search.stats, search.bound = "frontier", dict(self.stats), self._bound
+        problem = self._with_capacity(capacity)
+        for point in self._within(problem.high):
+            x = self._entries.allocation(self._states[point])
+            if problem.fits(x):
+                objective, used = problem.totals(x)
+                search.offer(x, problem.sign * objective)
+                return search.result(
+                    self.status, objective, float(used[0]) if problem.scalar else used
+                )
+        if self._complete:
+            search.message = shortfall(problem, *problem.use_range())
+        return search.result(Status.INFEASIBLE if self._complete else self.status)
+
+    def _with_capacity(self, capacity: Any) -> Problem:
+        problem = self._entries.problem
+        capacities = read_limits(capacity, None, problem.resources)[0]
+        allowed = np.maximum(problem.high, problem.capacity)
+        for r in np.flatnonzero(capacities > allowed)[:1]:
+            raise InputError(
+                f"capacity{'' if problem.scalar else f'[{r}]'} is {capacities[r]:.12g}, but the "
+                f"frontier was computed only up to {problem.capacity[r]:.12g}"
+            )
+        _, high = widen_limits(
+            problem.minimum, capacities, problem.whole_usage, self._negative, problem.rounding
+        )
+        return replace(problem, capacity=capacities, high=high)
+
+    def _within(self, high: Floats) -> range | Ints:
+        """The points that fit, best first."""
+        if len(high) == 1:
+            return range(int(self._used[:, 0].searchsorted(high[0], side="right")) - 1, -1, -1)
+        return np.flatnonzero((self._used <= high).all(axis=1))[::-1]
+
+
+def _cancellation(problem: Problem, table: Floats) -> Floats:
+    """How negative a sum of one entry from each group can be."""
+    return -np.minimum.reduceat(np.minimum(table, 0.0), problem.start[:-1]).sum(axis=0)
+
+
+def _distinct_steps(problem: Problem, used: Floats, value: Floats) -> Ints:
+    """The points, in order of use, at which the value rises by more than rounding error."""
+    noise = problem.rounding / 4
+    record = np.maximum.accumulate(value)[:-1]
+    rises = np.ones(len(value), np.bool_)
+    rises[1:] = value[1:] - record > noise * (not problem.whole_values) * np.abs(record)
+    points = np.flatnonzero(rises)
+    scale = np.abs(used[points[1:]]) + 2 * _cancellation(problem, problem.usage)
+    last_of_its_use = np.ones(len(points), np.bool_)
+    last_of_its_use[:-1] = np.diff(used[points]) > noise * (not problem.whole_usage[0]) * scale
+    return points[last_of_its_use]
+
+
+def frontier(
+    value: Any,
+    usage: Any,
+    capacity: Any,
+    *,
+    maximize: bool = True,
+    minimum: Any = None,
+    time_limit: float | None = None,
+    memory_limit: float | None = None,
+    progress: Callable[[Progress], object] | None = None,
+) -> Frontier:
+    """The optimum of `solve_discrete` for every capacity up to this one.
+
+    The arguments are those of `solve_discrete`. `minimum` stays fixed as the capacity varies.
+
+    >>> points = frontier([[1, 5], [2, 4]], [[1, 4], [1, 2]], 6)
+    >>> points.used, points.objective
+    (array([2., 3., 5., 6.]), array([3., 5., 7., 9.]))
+    >>> points.at(4).x
+    array([0, 1])
+    """
+    search = Search(
+        maximize=as_flag(maximize, "maximize"),
+        time_limit=time_limit,
+        memory_limit=memory_limit,
+        progress=progress,
+    )
+    problem = read_problem(value, usage, capacity, minimum, maximize)
+    # The frontier outlives the call, so it cannot share the caller's arrays.
+    shared = ("value", "usage", "capacity", "minimum")
+    copies: dict[str, Any] = {name: read_only(getattr(problem, name).copy()) for name in shared}
+    problem = replace(problem, **copies)
+    entries = Entries(problem)
+    unlimited = best_in_each_group(problem, problem.sign * problem.value)
+    search.tighten(problem.sign * problem.totals(unlimited)[0])
+    next_report = 0.0
+
+    def note_best() -> None:
+        nonlocal next_report
+        if progress is not None and time.perf_counter() >= next_report:
+            states, _, values = entries.table()
+            if len(states):
+                search.offer(entries.allocation(states[values.argmax()]), float(values.max()))
+            next_report = time.perf_counter() + PROGRESS_INTERVAL
+
+    def grow() -> Status:
+        entries.grow(search, note_best)
+        return Status.OPTIMAL
+
+    return Frontier(entries, search, search.run(grow))
