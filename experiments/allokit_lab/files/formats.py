@@ -222,3 +222,16 @@ def read_instances(source: Source, format: str) -> list[Instance]:
         replace(each, name=each.name or (f"{name}[{k}]" if len(instances) > 1 else name))
         for k, each in enumerate(instances)
     ]
+
+
+def pick_instance(instances: list[Instance], index: str | None) -> Instance:
+    """The problem with this name, or at this position from 0."""
+    if index is None and len(instances) == 1:
+        return instances[0]
+    for k, instance in enumerate(instances):
+        if index is not None and index.lower() in (str(k), instance.name.lower()):
+            return instance
+    raise InputError(
+        f"the file holds {len(instances)} problem{'s' * (len(instances) != 1)}; "
+        f"choose one with --index, from 0 to {len(instances) - 1}"
+    )

@@ -74,9 +74,7 @@ def as_utf8(data: bytes, encoding: str | None, notes: list[str]) -> bytes:
     if encoding:
         data = _recode(data, encoding)
     elif not data.isascii() and _try_decode(data, "utf-8") is None:
-        encoding = _guess_code_page(data)
-        notes.append(f"not UTF-8, so read as {encoding}; if labels look wrong, give --encoding")
-        data = _recode(data, encoding)
+        data = _from_legacy(data, notes)
     while data.startswith(codecs.BOM_UTF8):
         data = data[len(codecs.BOM_UTF8) :]
     data = data.rstrip(b"\x1a\0")  # DOS ends a file with Ctrl-Z.
@@ -113,6 +111,21 @@ def _try_decode(data: bytes, encoding: str) -> str | None:
         return data.decode(encoding)
     except UnicodeDecodeError:
         return None
+
+
+def _from_legacy(data: bytes, notes: list[str]) -> bytes:
+    """Text in a code page; or UTF-8 with a few bytes pasted in from one."""
+    text = data.decode(errors="surrogateescape")
+    stray = re.compile("[\udc80-\udcff]")
+    if len(stray.findall(text)) > len(re.findall("[^\x00-\x7f\udc80-\udcff]", text)) or re.search(
+        "[\udc80-\udcff][^\x00-\x7f]|[^\x00-\x7f][\udc80-\udcff]", text
+    ):
+        encoding = _guess_code_page(data)
+        notes.append(f"not UTF-8, so read as {encoding}; if labels look wrong, give --encoding")
+        return _recode(data, encoding)
+    notes.append("some bytes are not UTF-8, and are read as cp1252; check the labels")
+    mended = stray.sub(lambda m: bytes([ord(m[0]) & 0xFF]).decode("cp1252", "replace"), text)
+    return mended.encode()
 
 
 def _guess_code_page(data: bytes) -> str:

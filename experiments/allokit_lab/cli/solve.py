@@ -1,0 +1,219 @@
+"""`allokit solve` and `allokit example`. Heavy imports wait until a command runs."""
+
+from typing import Annotated, Any
+
+import typer
+
+from allokit_lab.cli.solve_options import (
+    COLUMNS,
+    OUTPUT,
+    PROBLEM,
+    READING,
+    SEARCH,
+    File,
+    Shared,
+    byte_count,
+    method_settings,
+    option,
+    pairs,
+    with_shared_options,
+)
+from allokit_lab.files.examples import EXAMPLES, example_path
+
+LIMIT, EITHER = "[NAME=]NUMBER", "COLUMN|NUMBER"
+FORMATS = "mknap1, mknapcb, mknap2, mmkp, pisinger, jooken, discounted or unbounded"
+FAMILIES = "linear, quadratic, power, log, exponential, entropy or piecewise"
+
+Text = str | None
+Texts = list[str] | None
+Method = Annotated[str, option(SEARCH, "NAME", "auto, or a paper's method.")]
+Family = Annotated[str, option(PROBLEM, "NAME", f"{FAMILIES}.", "--family")]
+Parameters = Annotated[
+    Texts, option(COLUMNS, f"NAME={EITHER}", "Where a parameter comes from; repeatable.")
+]
+Name = Annotated[Text, option(COLUMNS, "COLUMN", "The labels.", "--name")]
+Upper = Annotated[Text, option(COLUMNS, EITHER, "Upper bounds; by default the column upper.")]
+Integer = Annotated[bool, option(PROBLEM, None, "Allow whole numbers only.", "--integer")]
+
+
+def discrete(
+    shared: Shared,
+    file: File,
+    capacity: Annotated[Texts, option(PROBLEM, LIMIT, "A column's most use; repeatable.")] = None,
+    minimum: Annotated[Texts, option(PROBLEM, LIMIT, "A column's least use; repeatable.")] = None,
+    minimize: Annotated[
+        bool, option(PROBLEM, None, "Seek the least value.", "--minimize", "--minimise")
+    ] = False,
+    group: Annotated[Text, option(COLUMNS, "COLUMN", "The groups; by default group.")] = None,
+    label: Annotated[Text, option(COLUMNS, "COLUMN", "The labels.", "--option")] = None,
+    value: Annotated[str, option(COLUMNS, "COLUMN", "The values.")] = "value",
+    max_count: Annotated[Text, option(COLUMNS, EITHER, "The most copies; may be inf.")] = None,
+    fill_groups: Annotated[
+        bool, option(COLUMNS, None, "An empty group continues the one above.", "--fill-groups")
+    ] = False,
+    method: Method = "auto",
+    gap: Annotated[float, option(SEARCH, "SHARE", "Stop this close to the optimum.")] = 0.0,
+    time_limit: Annotated[float | None, option(SEARCH, "SECONDS", "Stop by then.")] = None,
+    memory_limit: Annotated[Text, option(SEARCH, "SIZE", "Stop at this size, as in 2GB.")] = None,
+    top: Annotated[int, option(SEARCH, "N", "List the N best allocations.")] = 1,
+    all_optima: Annotated[
+        bool, option(SEARCH, None, "List every optimum.", "--all-optima")
+    ] = False,
+    setting: Annotated[
+        Texts, option(SEARCH, "NAME=VALUE", "A method's setting, as in threads=2.", "--set")
+    ] = None,
+    plot_allocation: Annotated[
+        bool, option(OUTPUT, None, "Draw the allocation, not the budget.", "--plot-allocation")
+    ] = False,
+    format: Annotated[Text, option(READING, "NAME", f"An instance file: {FORMATS}.")] = None,
+    index: Annotated[Text, option(READING, "N|NAME", "Which of its problems, from 0.")] = None,
+) -> None:
+    """Pick one option in each group, or items for a knapsack, within the limits.
+
+    Columns: group, option, value, and one for each resource. Without group, each row is an
+    item, taken at most max_count times.
+    """
+    if index is not None and format is None:
+        raise typer.BadParameter(
+            "it picks a problem of an instance file; give --format too", param_hint="--index"
+        )
+    options: dict[str, Any] = {
+        "maximize": not minimize,
+        "method": method,
+        "gap": gap,
+        "time_limit": time_limit,
+        "memory_limit": byte_count(memory_limit),
+        "top": top,
+        "all_optima": all_optima,
+    }
+    options |= method_settings(setting, options)
+    arguments: dict[str, Any] = {
+        "capacity": pairs(capacity, "--capacity", bare=True),
+        "minimum": pairs(minimum, "--minimum", bare=True),
+        "group": group,
+        "option": label,
+        "value": value,
+        "max_count": max_count,
+        "fill_groups": fill_groups,
+        "reading": shared.reading(),
+    }
+    from allokit_lab.cli.solve_run import run
+    from allokit_lab.files.discrete import instance_problem, read_discrete
+    from allokit_lab.files.formats import pick_instance, read_instances
+
+    def read() -> Any:
+        if format is None:
+            return read_discrete(file, **arguments)
+        return instance_problem(pick_instance(read_instances(file, format), index), **arguments)
+
+    run(file, shared, read, options, searches=True, budget_plot=not plot_allocation)
+
+
+def convex(
+    shared: Shared,
+    file: File,
+    family: Family,
+    capacity: Annotated[str, option(PROBLEM, "NUMBER", "The most that may be used.")],
+    equality: Annotated[bool, option(PROBLEM, None, "Use all the capacity.", "--equality")] = False,
+    maximize: Annotated[
+        bool, option(PROBLEM, None, "Maximise concave functions.", "--maximize", "--maximise")
+    ] = False,
+    integer: Integer = False,
+    parameter: Parameters = None,
+    name: Name = None,
+    lower: Annotated[Text, option(COLUMNS, EITHER, "Lower bounds; by default lower, or 0.")] = None,
+    upper: Upper = None,
+    usage: Annotated[Text, option(COLUMNS, EITHER, "Use a unit; by default usage, or 1.")] = None,
+    usage_family: Annotated[
+        Text, option(COLUMNS, "NAME", "A family for the use, with columns such as usage_a.")
+    ] = None,
+    method: Method = "auto",
+    seed: Annotated[int, option(SEARCH, "N", "For the random choices of dww.")] = 0,
+) -> None:
+    """Share one resource so that the sum of convex costs is least.
+
+    One row a variable, one column a parameter of the family; lower, upper and usage are optional.
+    """
+    from allokit_lab.cli.solve_run import run
+    from allokit_lab.files.continuous import read_convex
+
+    given, reading = pairs(parameter, "--parameter"), shared.reading()
+    columns = {"lower": lower, "upper": upper, "usage": usage, "usage_family": usage_family}
+    run(
+        file,
+        shared,
+        lambda: read_convex(
+            file, family, capacity, parameters=given, name=name, reading=reading, **columns
+        ),
+        {
+            "equality": equality,
+            "maximize": maximize,
+            "integer": integer,
+            "method": method,
+            "seed": seed,
+        },
+    )
+
+
+def maximin(
+    shared: Shared,
+    file: File,
+    family: Family,
+    limit: Annotated[
+        list[str], option(PROBLEM, LIMIT, "A group's limit, or the total's; repeatable.")
+    ],
+    lexicographic: Annotated[
+        bool, option(PROBLEM, None, "Then raise the next worst-off, and so on.", "--lexicographic")
+    ] = False,
+    integer: Integer = False,
+    parameter: Parameters = None,
+    name: Name = None,
+    groups: Annotated[Text, option(COLUMNS, "COLUMN", "Lists each row's groups.")] = None,
+    upper: Upper = None,
+    method: Method = "auto",
+) -> None:
+    """Make the worst-off variable as well off as the limits allow.
+
+    One row a variable, one column a parameter of the family. A limit names a column of
+    coefficients, or a group that the column groups lists.
+    """
+    from allokit_lab.cli.solve_run import run
+    from allokit_lab.files.continuous import read_maximin
+
+    limits, given = pairs(limit, "--limit", bare=True), pairs(parameter, "--parameter")
+    columns = {"name": name, "groups": groups, "upper": upper}
+    options = {"lexicographic": lexicographic, "method": method}
+    run(
+        file,
+        shared,
+        lambda: read_maximin(
+            file, family, limits, parameters=given, reading=shared.reading(), **columns
+        ),
+        options | ({"integer": True} if integer else {}),
+    )
+
+
+def example(
+    name: Annotated[Text, typer.Argument(metavar="[NAME]", help=", ".join(EXAMPLES))] = None,
+) -> None:
+    """Print an example table. Without a name, list them with the commands that solve them."""
+    if name is None:
+        for each, (subject, arguments) in EXAMPLES.items():
+            typer.echo(f"# {subject}\nallokit example {each} | allokit solve {arguments}")
+        return
+    try:
+        typer.echo(example_path(name).read_bytes(), nl=False)
+    except ValueError as error:
+        raise typer.BadParameter(str(error)) from None
+
+
+def register(app: typer.Typer) -> None:
+    solve = typer.Typer(no_args_is_help=True, help="Solve a problem in a file of your own.")
+    epilog = (
+        "Exit codes: 0 solved, 1 output not written, 2 bad input, 3 stopped at a limit, "
+        "4 infeasible, 5 unbounded, 130 Ctrl-C."
+    )
+    for command in (discrete, convex, maximin):
+        solve.command(epilog=epilog)(with_shared_options(command))
+    app.add_typer(solve, name="solve")
+    app.command()(example)
