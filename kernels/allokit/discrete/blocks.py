@@ -13,7 +13,7 @@ from allokit.discrete.dharmadhikari.lists import build_list
 from allokit.discrete.dharmadhikari.meter import Meter
 from allokit.discrete.dharmadhikari.phases import COMPARED
 from allokit.discrete.dharmadhikari.stages import Block
-from allokit.discrete.dharmadhikari.structure import Join, find_joins
+from allokit.discrete.dharmadhikari.structure import SMALL_SHARE, Join, find_joins
 from allokit.discrete.dharmadhikari.tables import Tables, arrange, as_tables
 from allokit.discrete.problem import Problem, build_problem
 from allokit.inputs import Floats, Ints, read_only
@@ -31,6 +31,7 @@ MOST_FAILURES = 2
 # Condensing pays if it retires this share of the constraints, or adds few options.
 RETIRED_SHARE = 1 / 3
 OPTION_GROWTH = 2
+SAMPLED_GROUPS = 64
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,6 +71,10 @@ class _Budget(Meter):
         super().checkpoint()
         if self.tally[COMPARED] + ENTRY_WORK * sum(self.feasible) > self.work:
             raise _TooCostly
+
+    def affords(self, extra_bytes: int) -> bool:
+        """No short stages: they would save less than their kernel adds to a first solve."""
+        return False
 
     def require(self, extra_bytes: int) -> None:
         total = self.held_bytes + self.storage_bytes + extra_bytes
@@ -115,12 +120,12 @@ def condense(problem: Problem, search: Search) -> Condensed | None:
 
 
 def _looks_dense(problem: Problem) -> bool:
-    """Whether the first, middle and last groups each use every resource."""
-    usage, start = problem.usage, problem.start
-    for group in (0, problem.groups // 2, problem.groups - 1):
-        if np.count_nonzero(usage[start[group]] == usage[start[group + 1] - 1]):
-            return False
-    return True
+    """Whether, in a sample of groups, one uses every resource and no resource has few users."""
+    usage, start, stride = problem.usage, problem.start, 1 + problem.groups // SAMPLED_GROUPS
+    uses = usage.take(start[:-1:stride], axis=0) != usage.take(start[1::stride] - 1, axis=0)
+    if np.count_nonzero(uses) == uses.size:
+        return True
+    return uses.all(axis=1).any() and uses.sum(axis=0).min() > SMALL_SHARE * len(uses)
 
 
 def _list_blocks(

@@ -56,7 +56,8 @@ def solve_decision_state(
             stages, retired = joined, joins[-1].retired
         if bounds is not None or stages is not bounding.stages:
             bounding = Bounding(problem, stages, meter, bounds, bounds_from)
-        entries = build_list(stages, retired, meter, folds, bounding.prune)
+        prune_from = bounds_from - 1 if bounds else len(stages)
+        entries = build_list(stages, retired, meter, folds, bounding.prune, prune_from)
         if len(entries) == 0:
             return None
         # Steps 32 to 35.

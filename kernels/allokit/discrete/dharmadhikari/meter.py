@@ -26,6 +26,9 @@ class Meter:
     def checkpoint(self) -> None:
         self.search.checkpoint()
 
+    def affords(self, extra_bytes: int) -> bool:
+        return self.table_bytes + self.held_bytes + extra_bytes <= self.search.memory_limit
+
     def require(self, extra_bytes: int) -> None:
         """Stop unless this much may be held beside the present list."""
         total = self.held_bytes + self.storage_bytes + extra_bytes

@@ -13,17 +13,38 @@ from numpy.typing import NDArray
 from allokit.discrete.dharmadhikari.bounds import LONG_LIST, Bounding
 from allokit.discrete.dharmadhikari.frame import run_stages
 from allokit.discrete.dharmadhikari.phases import COMPARED, KEPT, uses_no_more
-from allokit.discrete.dharmadhikari.tables import Tables
-from allokit.discrete.dharmadhikari.ties import fold_ties
+from allokit.discrete.dharmadhikari.short import (
+    BYTES,
+    FEASIBLE,
+    SHORT_PAIRS,
+    STAYED,
+    UNLIMITED,
+    hand_back,
+    run_short,
+    short_descendants,
+)
+from allokit.discrete.dharmadhikari.tables import VALUE, Tables
 from allokit.discrete.problem import Problem
 from allokit.inputs import Floats, Ints
-from allokit.jit import tight_kernel
+from allokit.jit import kernel, tight_kernel, tight_step
 from allokit.result import Status
 from allokit.search import Search
 
 # A row of the trace table: the parent's row in the table of the stage before, and the option.
 PARENT, OPTION = 0, 1
 TRACE_BYTES = 8
+
+
+@tight_step
+def _drop_heavier(entries: Floats, first: int, end: int, row: int, blur: Floats) -> int:
+    """Remove the entries in a range that use no less than `row`. Returns the range's new end."""
+    kept = first
+    for tie in range(first, end):
+        if not uses_no_more(entries, row, tie, blur):
+            for column in range(entries.shape[1]):
+                entries[kept, column] = entries[tie, column]
+            kept += 1
+    return kept
 
 
 @tight_kernel
@@ -51,6 +72,11 @@ def _keep_undominated(
             compared += 1
             dominated = uses_no_more(entries, rival, row, blur)
         if not dominated:
+            tied = kept
+            while tied > 0 and entries[tied - 1, VALUE] == entries[row, VALUE]:
+                tied -= 1
+            compared += kept - tied
+            kept = _drop_heavier(entries, tied, kept, row, blur)
             for column in range(link):
                 entries[kept, column] = entries[row, column]
             entries[kept, link] = row * next_options
@@ -59,6 +85,43 @@ def _keep_undominated(
     tally[KEPT] = kept
     tally[COMPARED] += compared
     return row
+
+
+@kernel
+def _short_stages(
+    rows: Floats,
+    start: Ints,
+    room: Floats,
+    blur: Floats,
+    rounding: float,
+    sizes: Ints,
+    trace: NDArray[np.uint32],
+    out: Floats,
+    log: Ints,
+    tally: Ints,
+    limit: int,
+) -> int:
+    """The loop of `_find_optimum` on short lists. Returns the number of stages done."""
+    whole, top, link = np.int64(UNLIMITED), np.int64(0), out.shape[1] - 1
+    entries, stage, stored, traced, work = out[:1], top, top + 1, 0, 0
+    while stage < len(log) and tally[COMPARED] + work < limit and traced + len(out) <= len(trace):
+        options = rows[start[stage] : start[stage + 1]]
+        merged = short_descendants(
+            entries, options, room, link, top, rounding, stored, log[stage], tally
+        )
+        stored = len(merged)
+        if stored == 0:
+            break
+        work += len(entries) * len(options)
+        held = merged.size * merged.itemsize + TRACE_BYTES * stored
+        log[stage, BYTES] = max(log[stage, BYTES], held) + TRACE_BYTES * traced
+        tally[KEPT] = 0
+        size, next_size = sizes[stage], sizes[stage + 1]
+        _keep_undominated(merged, blur, size, next_size, trace[traced:], tally, whole, top)
+        entries, log[stage, STAYED] = merged[: tally[KEPT]], tally[KEPT]
+        stage, traced = stage + 1, traced + stored
+    hand_back(entries, out)
+    return stage
 
 
 def solve_mmdp(problem: Problem, search: Search, *, order: Any = "given") -> Status:
@@ -70,8 +133,13 @@ def _find_optimum(tables: Tables, bounding: Bounding) -> Ints | None:
     stages, meter = bounding.stages, bounding.meter
     meter.most_constraints, link = len(stages.room), stages.decisions
     sizes = [*np.diff(stages.start).tolist(), 1]
-    entries, traces = np.zeros((1, link + 1)), []
-    for stage in range(len(stages)):
+    trace = np.empty((2 * SHORT_PAIRS, 2), np.uint32)
+    more = (np.array(sizes), trace)
+    entries, log = run_short(_short_stages, stages, len(stages), link + 1, meter, *more)
+    ends = np.cumsum(log[:, FEASIBLE]).tolist()
+    traces = [trace[first:end] for first, end in zip([0, *ends], ends)]
+    meter.held_bytes += TRACE_BYTES * sum(meter.feasible)
+    for stage in range(len(log), len(stages)):
         options = stages.options(stage)
         entries = meter.descendants(entries, options, stages.room, link, 0, stages.rounding)
         meter.held_bytes += TRACE_BYTES * len(entries)
@@ -79,7 +147,6 @@ def _find_optimum(tables: Tables, bounding: Bounding) -> Ints | None:
         traces.append(np.empty((len(entries), 2), np.uint32))
         arguments = (entries, stages.blur, sizes[stage], sizes[stage + 1], traces[-1])
         entries = entries[: meter.sweep(_keep_undominated, len(entries), *arguments)]
-        entries = fold_ties(entries, stages, stage, meter, None)
         meter.states.append(len(entries))
         if len(entries) == 0:
             return None

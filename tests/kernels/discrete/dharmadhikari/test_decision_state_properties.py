@@ -16,6 +16,13 @@ BOUNDS = (None, "tightest", "all-limits", "price")
 COUNTS = ("L", "UL", "LL")
 
 
+@pytest.fixture
+def no_bypass(monkeypatch):
+    """Every stage eliminates, in the chunked loop."""
+    monkeypatch.setattr(meter.Meter, "affords", lambda self, extra_bytes: False)
+    monkeypatch.setattr(lists, "_bypasses", lambda parents, descendants: False)
+
+
 def check_all_optima(instance, maximize, seed, **settings):
     choices, totals = enumerate_all(*instance, maximize=maximize)
     result = solve_discrete(
@@ -64,9 +71,8 @@ def test_all_optima_survive_every_bound(bounds):
     assert (fathomed > 0) == (bounds is not None)
 
 
-def test_all_optima_survive_blocks_and_folded_ties(monkeypatch):
+def test_all_optima_survive_blocks_and_folded_ties(monkeypatch, no_bypass):
     monkeypatch.setattr(lists, "LONGEST_UNFOLDED", 0)
-    monkeypatch.setattr(lists, "BYPASS_GROWTH", 0)
     blocks = folded = 0
     for seed, rng in generators(600):
         instance = random_blocks(rng, kind=("ties", "decimal", None)[seed % 3])
@@ -93,15 +99,13 @@ def test_fifty_blocks_under_one_coupling_limit_are_solved_exactly():
     assert (result.stats["blocks"], result.stats["state_width"]) == (50, 4)
 
 
-def test_lists_are_the_undominated_entries_of_the_definition(monkeypatch):
-    monkeypatch.setattr(lists, "BYPASS_GROWTH", -np.inf)
+def test_lists_are_the_undominated_entries_of_the_definition(no_bypass):
     for seed, rng in generators(30):
         value, usage = rng.integers(0, 9, (5, 4)), rng.integers(0, 9, (5, 4, 3))
         usage[:, 0], capacity = 0, np.full(3, 18)
-        value[0, 1], usage[0, 1] = 9, 9  # No list of one entry, which step 8 would bypass.
         settings = {"method": "decision-state", "order": "given", "blocks": False}
         states = solve_discrete(value, usage, capacity, **settings).stats["states"]
-        for k in range(2, 6):
+        for k in range(1, 6):
             choices, totals = enumerate_all(value[:k], usage[:k], capacity)
             used = usage[np.arange(k), choices].sum(axis=1)
             beaten = (totals[:, None] < totals) & (used[:, None] >= used).all(axis=2)
@@ -118,6 +122,15 @@ def test_phases_resume_where_a_chunk_ends(monkeypatch, settings):
     pieces = solve_discrete(*petersen(6), **settings)
     assert (pieces.x == whole.x).all()
     assert all(pieces.stats[key] == whole.stats[key] for key in (*COUNTS, "comparisons"))
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_short_stages_count_as_the_chunked_loop_does(monkeypatch, method):
+    short = solve_discrete(*petersen(3), method=method)
+    monkeypatch.setattr(meter.Meter, "affords", lambda self, extra_bytes: False)
+    chunked = solve_discrete(*petersen(3), method=method)
+    np.testing.assert_equal(short.stats, chunked.stats)
+    assert (short.x == chunked.x).all()
 
 
 @pytest.mark.parametrize("method", METHODS)
