@@ -84,7 +84,7 @@ def printed(cell: Any) -> str:
 def as_csv(frame: pd.DataFrame) -> str:
     """Numbers keep all their digits."""
     text = io.StringIO()
-    lines = [frame.columns, *_rows(frame)]
+    lines: list[Iterable[Any]] = [frame.columns, *_rows(frame)]
     csv.writer(text, lineterminator="\n").writerows(map(_csv_cell, line) for line in lines)
     return text.getvalue()
 

@@ -73,6 +73,7 @@ def measure(
         ]
         manifest |= {
             "cpu": sorted({result.cpu for result in finished}),
+            "seconds": round(sum(result.seconds for result in finished)),
             "settings": study.settings,
             "seeds": _seeds(records),
             "parallel": any(result.parallel for result in finished),

@@ -1,6 +1,7 @@
 """Where cases run: in this process, on local cores, or on a Dask cluster."""
 
 import json
+import time
 from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -22,6 +23,7 @@ class Finished:
 
     key: str
     rows: list[Row]
+    seconds: float
     cpu: str
     parallel: bool
 
@@ -53,13 +55,14 @@ def run_case(case: Case, version: str, parallel: bool) -> Finished:
             f"a worker has code version {code_version()}, but this run has {version}; "
             "install the same allokit, numba, numpy and scipy on every worker"
         )
+    started = time.perf_counter()
     try:
         rows = as_json(case.measure(**case.parameters))
     except ReportError:
         raise
     except Exception as error:
         raise ReportError(f"case {case_key(case)} failed: {error!r}") from error
-    return Finished(case_key(case), rows, cpu_name(), parallel)
+    return Finished(case_key(case), rows, time.perf_counter() - started, cpu_name(), parallel)
 
 
 def in_this_process(cases: Sequence[Case]) -> Generator[Finished, None, None]:

@@ -62,7 +62,7 @@ def change_code(monkeypatch):
 def test_help_loads_neither_numba_nor_pandas():
     script = (
         "import sys; from allokit_lab.cli.main import app\n"
-        "for command in [], ['reproduce']:\n"
+        "for command in [], ['compare'], ['reproduce']:\n"
         "    app([*command, '--help'], standalone_mode=False)\n"
         "sys.exit(bool({'numba', 'pandas'} & set(sys.modules)))"
     )

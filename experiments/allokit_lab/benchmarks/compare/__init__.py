@@ -1,0 +1,1 @@
+"""`allokit compare`: our solvers beside others, and the project's speed targets."""

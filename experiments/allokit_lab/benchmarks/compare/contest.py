@@ -1,0 +1,121 @@
+"""One instance before several solvers, each in its own process, and the check of each answer."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from importlib import import_module
+from typing import Any, NamedTuple
+
+from allokit_lab.benchmarks.compare.meters import peak_bytes, warm_time
+from allokit_lab.benchmarks.compare.problems import Answer, Convex, Discrete, Maximin, Problem
+from allokit_lab.benchmarks.compare.processes import WorkerLost, WorkerOverran, in_process
+
+# Each peer, and its module in `solvers`. Any other name is a method of ours.
+PEERS = {"highs": "highs", "cp-sat": "cp_sat", "clarabel": "conic"}
+WARM_UP_SECONDS = 0.05
+# A peer may overrun its limit, in presolve for one. Its process is ended this long after it.
+GRACE_SECONDS = 20.0
+_warmed: set[type] = set()
+
+
+class Instance(NamedTuple):
+    """`optimum` is published or known by construction, good to the share `within` of its size."""
+
+    problem: Problem
+    optimum: float | None = None
+    within: float = 0.0
+
+
+class Run(NamedTuple):
+    answer: Answer
+    seconds: float
+    peak_bytes: int | None = None
+
+
+def contest(
+    instance: Instance,
+    solvers: Sequence[str],
+    limit: float,
+    *,
+    race: bool = False,
+    memory: bool = False,
+) -> list[dict[str, Any]]:
+    """One row a solver. In a `race`, a peer gets no longer than an earlier peer's proof took."""
+    runs, peer_limit = {}, limit
+    for solver in solvers:
+        allowed = peer_limit if solver in PEERS else limit
+        run = runs[solver] = _run(instance.problem, solver, allowed, memory)
+        if solver in PEERS and run.answer.status == "time limit":
+            runs[solver] = run._replace(seconds=allowed)
+        elif race and solver in PEERS and run.answer.status == "proved":
+            peer_limit = min(peer_limit, run.seconds)
+    return judge(instance, runs, limit)
+
+
+def _run(problem: Problem, solver: str, limit: float, memory: bool) -> Run:
+    # Our own methods keep to their limit, but may first have to compile.
+    patience = 2 * limit + GRACE_SECONDS if solver in PEERS else None
+    try:
+        return in_process(solver, partial(_run_here, problem, solver, limit, memory), patience)
+    except WorkerOverran:
+        return Run(Answer("time limit", None), limit)
+    except WorkerLost:
+        return Run(Answer("failed", None), limit)
+
+
+def _run_here(problem: Problem, solver: str, limit: float, memory: bool) -> Run:
+    module = import_module(f"{__package__}.solvers.{PEERS.get(solver, 'ours')}")
+    prepare = module.prepare if solver in PEERS else partial(module.prepare, method=solver)
+    if type(problem) not in _warmed:
+        prepare(problem, WARM_UP_SECONDS)()
+        _warmed.add(type(problem))
+    solve: Callable[[], Answer] = prepare(problem, limit)
+    if memory:
+        (answer, peak), seconds = warm_time(partial(peak_bytes, solve))
+    else:
+        (answer, seconds), peak = warm_time(solve), None
+    if solver in PEERS and answer.x is not None:
+        answer = answer._replace(x=_allocation(problem, answer.x))
+    return Run(answer, seconds, peak)
+
+
+def _allocation(problem: Problem, variables: Any) -> Any:
+    """The allocation among a general solver's variables."""
+    match problem:
+        case Discrete():
+            return problem.from_columns(variables)
+        case Convex():
+            return variables[: len(problem.lower)]
+        case Maximin():
+            return variables[:-1]
+
+
+def judge(instance: Instance, runs: dict[str, Run], limit: float) -> list[dict[str, Any]]:
+    """Score every answer from the input, and hold its claim against all else that is known.
+
+    An answer is wrong if it is infeasible, or if its proof or bound excludes a value that another
+    solver reached or that is published. A peer that a race stopped early is `outrun`.
+    """
+    problem, tolerance = instance.problem, instance.problem.tolerance
+    sign = 1 if problem.maximize else -1
+    values = {s: None if r.answer.x is None else problem.score(r.answer.x) for s, r in runs.items()}
+    known = [(value, tolerance) for value in values.values() if value is not None]
+    if instance.optimum is not None:
+        known.append((instance.optimum, max(instance.within, tolerance)))
+
+    def is_beaten(claimed: float | None) -> bool:
+        return claimed is not None and any(
+            sign * (value - claimed) > within * abs(value) for value, within in known
+        )
+
+    rows = []
+    for solver, (answer, seconds, peak) in runs.items():
+        value, proved = values[solver], answer.status == "proved"
+        outcome: str = answer.status
+        infeasible = value is None and (proved or answer.x is not None)
+        if infeasible or is_beaten(value if proved else answer.bound):
+            outcome = "wrong"
+        elif outcome == "time limit" and seconds < limit:
+            outcome = "outrun"
+        row = {"solver": solver, "outcome": outcome, "seconds": seconds, "value": value}
+        rows.append(row | {"published": instance.optimum, "peak_bytes": peak})
+    return rows

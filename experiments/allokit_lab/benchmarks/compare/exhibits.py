@@ -1,0 +1,95 @@
+"""The table and the performance profile of a contest."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from allokit_lab.benchmarks.compare.contest import PEERS
+from allokit_lab.benchmarks.compare.solvers.ours import WITH_HANDOVER
+from allokit_lab.benchmarks.compare.targets import duration, figure, speed_ups
+from allokit_lab.report import style
+from allokit_lab.report.findings import Plot, Table
+
+_EITHER_PEER = "the faster peer"
+_MARKS = {"time limit": "†", "outrun": "‡"}
+_MARK_MEANINGS = {
+    "time limit": "† Stopped at the limit.",
+    "outrun": "‡ Stopped at the time in which the other peer had finished.",
+    "wrong": "Wrong: infeasible, or called optimal although a better value is known.",
+}
+
+
+def label(solver: str) -> str:
+    return "auto, with handover" if solver == WITH_HANDOVER else style.label(solver)
+
+
+def _time_cell(seconds: float, outcome: str) -> str:
+    mark = "" if outcome == "proved" else " " + _MARKS.get(outcome, f"({outcome})")
+    return "failed" if outcome == "failed" else figure(1000 * seconds) + mark
+
+
+def _ratio_cell(ratio: float, proved: bool, peer_stopped: bool) -> str:
+    if not proved:
+        return "no proof" if peer_stopped else "loss"
+    return "≥ " * peer_stopped + f"{figure(ratio)}×" + " (loss)" * (ratio <= 1)
+
+
+def by_solver(runs: pd.DataFrame, cells: Any, header: str) -> pd.DataFrame:
+    """One row an instance and one column a solver, both in the order in which they ran."""
+    wide = runs.assign(cell=cells).pivot(index="instance", columns="solver", values="cell")
+    wide = wide.reindex(index=runs.instance.unique(), columns=runs.solver.unique())
+    return wide.rename(columns=lambda solver: header.format(label(solver)))
+
+
+def times_table(runs: pd.DataFrame, name: str, title: str, note: str = "") -> Table:
+    frame = by_solver(runs, list(map(_time_cell, runs.seconds, runs.outcome)), "{}, ms")
+    own = runs[runs.solver == "auto"].set_index("instance")
+    frame.insert(0, "Value of auto", own.value)
+    if own.published.notna().any():
+        frame.insert(0, "Known optimum", own.published)
+    if own.peak_bytes.notna().any():
+        frame["Peak, MB"] = own.peak_bytes / 1e6
+    if not (found := speed_ups(runs)).empty:
+        cells = map(_ratio_cell, found.ratio, found.proved, found.peer_stopped)
+        frame["Faster peer / auto"] = pd.Series(list(cells), found.index)
+    meanings = [text for outcome, text in _MARK_MEANINGS.items() if outcome in set(runs.outcome)]
+    limit = f"One thread, gap 0, limit {duration(runs.limit.max())}."
+    caption = " ".join([limit, *meanings, note]).strip()
+    return Table(name, title, caption, frame.reset_index(names="Instance"))
+
+
+def profile(runs: pd.DataFrame, name: str, title: str) -> Plot:
+    """Dolan and Moré's profile, over the instances that every solver was given."""
+    runs = runs[runs.groupby("instance").solver.transform("size") == runs.solver.nunique()]
+    solvers, note = runs.solver, ""
+    if runs.race.any():  # The slower peer's time is not known.
+        solvers = solvers.mask(solvers.isin(list(PEERS)), _EITHER_PEER)
+        note = " The peers share a curve, since the slower one is stopped early."
+    seconds = runs.seconds.where(runs.outcome == "proved", np.inf)
+    times = seconds.groupby([runs.instance, solvers]).min().unstack()
+    ratios = times.div(times.min(axis=1), axis=0).fillna(np.inf)
+    end = 2 * max(ratios.to_numpy()[np.isfinite(ratios)], default=1.0)
+
+    plot, (axes,) = style.new_figure()
+    for solver in solvers.unique():
+        steps = np.sort(ratios[solver][np.isfinite(ratios[solver])])
+        shares = np.array([0, *range(1, len(steps) + 1), len(steps)]) * 100 / len(ratios)
+        look: dict[str, Any] = {"label": _EITHER_PEER, "color": "black", "linestyle": "--"}
+        if solver != _EITHER_PEER:
+            look = style.line_style(solver, markevery=[-1])
+        axes.step([1, *steps, end], shares, where="post", **look)
+    axes.set(xscale="log", ylim=(-3, 103), ylabel="Instances proved, %")
+    axes.set_xlabel("Time, as a multiple of the fastest solver's")
+    plot.legend(loc="outside upper center", ncols=4, frameon=False)
+    caption = (
+        f"The share of {len(ratios)} instances that a solver proves within a multiple of the "
+        f"fastest time. Higher and further left is better.{note}"
+    )
+    return Plot(f"{name}-profile", f"{title}: performance profile", caption, plot)
+
+
+def contest_exhibits(
+    runs: pd.DataFrame, name: str, title: str, note: str = ""
+) -> list[Table | Plot]:
+    return [times_table(runs, name, title, note), profile(runs, name, title)]

@@ -1,0 +1,35 @@
+"""The public sets as instances of contests."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from allokit import InputError
+from allokit_lab.benchmarks.compare.contest import Instance
+from allokit_lab.benchmarks.compare.problems import Convex, Discrete
+from allokit_lab.benchmarks.compare.suite import Plan
+from allokit_lab.instances.public import Dispatch, load_set
+from allokit_lab.report.output import ReportError
+
+# How far off a published optimum may be, as a share: costs of dispatch are printed to five
+# digits, and other optima that are not whole numbers to seven.
+_FIVE_DIGITS, _SEVEN_DIGITS = 5e-5, 5e-7
+
+
+def published(plan: Plan, name: str) -> dict[str, Callable[[], Instance]]:
+    """A set's instances by name."""
+    assert plan.data is not None
+    try:
+        return {found.name: partial(_instance, found) for found in load_set(plan.data, name)}
+    except (OSError, InputError) as error:
+        raise ReportError(f"cannot read the set {name} under --data: {error}") from error
+
+
+def _instance(found: Any) -> Instance:
+    if isinstance(found, Dispatch):
+        costs = {"a": found.a, "b": found.b, "c": found.c}
+        dispatch = Convex("Quadratic", costs, found.capacity, found.lower, found.upper, 1.0, True)
+        return Instance(dispatch, found.optimum, _FIVE_DIGITS)
+    max_count = None if found.grouped else found.max_count
+    problem = Discrete(found.value, found.usage, found.capacity, max_count)
+    return Instance(problem, found.optimum, _SEVEN_DIGITS if problem.tolerance else 0.0)

@@ -1,0 +1,50 @@
+"""HiGHS through SciPy, with sparse matrices that are built before the clock starts."""
+
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.optimize import Bounds, LinearConstraint, milp
+
+from allokit_lab.benchmarks.compare.problems import Answer, Discrete, Maximin
+
+_STATUSES: dict[int, Any] = {0: "proved", 1: "time limit"}
+
+
+def prepare(problem: Discrete | Maximin, limit: float) -> Callable[[], Answer]:
+    model = _level_model(problem) if isinstance(problem, Maximin) else _choice_model(problem)
+    # SciPy passes the last two on to HiGHS, and warns that it does.
+    options = {"time_limit": limit, "mip_rel_gap": 0.0, "mip_abs_gap": 0.0, "threads": 1}
+    warnings.filterwarnings("ignore", "Unrecognized options")
+
+    def solve() -> Answer:
+        solved = milp(**model, options=dict(options))
+        return Answer(_STATUSES.get(solved.status, "failed"), solved.x)
+
+    return solve
+
+
+def _choice_model(problem: Discrete) -> dict[str, Any]:
+    value, usage, upper, starts = problem.columns()
+    rows = [LinearConstraint(sparse.csc_array(usage.T), ub=problem.capacity)]
+    if starts is not None:
+        one_each = sparse.csr_array((np.ones(len(value)), np.arange(len(value)), starts))
+        rows.append(LinearConstraint(one_each.tocsc(), 1, 1))
+    cost = -value if problem.maximize else value
+    return {"c": cost, "constraints": rows, "integrality": 1, "bounds": Bounds(0, upper)}
+
+
+def _level_model(problem: Maximin) -> dict[str, Any]:
+    """The linear program whose last variable is the level that every function must reach."""
+    count = len(problem.slope)
+    rows = sparse.block_array(
+        [[sparse.diags_array(-problem.slope), np.ones((count, 1))], [problem.matrix(), None]],
+        format="csc",
+    )
+    return {
+        "c": np.append(np.zeros(count), -1),
+        "constraints": LinearConstraint(rows, ub=np.append(problem.offset, problem.limits)),
+        "bounds": Bounds(np.append(np.zeros(count), -np.inf), np.inf),
+    }

@@ -1,0 +1,138 @@
+import itertools
+import os
+import time
+from functools import partial
+
+import numba
+import numpy as np
+import pytest
+
+from allokit_lab.benchmarks.compare import processes
+from allokit_lab.benchmarks.compare.contest import Instance, Run, contest, judge
+from allokit_lab.benchmarks.compare.meters import peak_bytes, warm_time
+from allokit_lab.benchmarks.compare.problems import Answer, Convex, Discrete
+from allokit_lab.benchmarks.compare.processes import WorkerLost, WorkerOverran, in_process
+from allokit_lab.benchmarks.compare.suites.maximin import linear
+from allokit_lab.instances.knapsacks import chu_beasley, grouped
+
+ITEMS = Discrete([6, 5, 4], [3, 2, 2], 4, max_count=1)
+
+
+@pytest.fixture(scope="module", autouse=True)
+def workers():
+    yield
+    processes.stop_workers()
+
+
+def outcomes(rows):
+    return [row["outcome"] for row in rows]
+
+
+def enumerated(problem, choices):
+    values = [problem.score(np.array(x)) for x in itertools.product(*map(range, choices))]
+    return (max if problem.maximize else min)(value for value in values if value is not None)
+
+
+@pytest.mark.parametrize(
+    ("problem", "choices"),
+    [
+        (Discrete(*chu_beasley(8, 3, 0.5, seed=1), max_count=1), [2] * 8),
+        (Discrete(*grouped(4, 3, 2, seed=1)), [3] * 4),
+        (Discrete([1.5, 4.25], [1, 3], 7.5, max_count=np.inf), [8, 3]),
+        (Discrete([[3, 1], [9, 2**0.5, 4]], [[0.1, 1], [0, 0.2, 0.1]], 0.3, None, False), [2, 3]),
+    ],
+)
+@pytest.mark.parametrize(("peer", "library"), [("highs", "scipy"), ("cp-sat", "ortools")])
+def test_a_peers_model_has_the_enumerated_optimum(problem, choices, peer, library):
+    pytest.importorskip(library)
+    (row,) = contest(Instance(problem), [peer], 30)
+    assert (row["outcome"], row["value"]) == ("proved", enumerated(problem, choices))
+
+
+@pytest.mark.parametrize(
+    ("family", "parameters", "optimum"),
+    [
+        ("Quadratic", {"a": np.array([1.0, 2.0]), "b": 1.0}, 9.0),
+        ("Power", {"scale": np.array([4.0, 1.0]), "exponent": -1}, 3.0),
+        ("Exponential", {"scale": np.exp([2.0, 1.0]), "rate": -1.0}, 2.0),
+        ("Log", {"scale": np.array([-3.0, -2.0]), "shift": 1.0}, -np.log(27 * 4)),
+        ("Entropy", {"reference": np.array([2.0, 1.0])}, -3.0),
+    ],
+)
+def test_clarabels_cones_give_the_optimum_that_lies_at_two_and_one(family, parameters, optimum):
+    pytest.importorskip("clarabel")
+    problem = Convex(family, parameters, 3.0, np.zeros(2), np.array([np.inf, 9]), equality=True)
+    (row,) = contest(Instance(problem), ["clarabel"], 30)
+    assert row["outcome"] == "proved" and row["value"] == pytest.approx(optimum)
+
+
+def test_ours_and_highs_reach_the_same_maximin_level():
+    ours, peer = rows = contest(linear(50, seed=0), ["auto", "highs"], 30)
+    assert outcomes(rows) == ["proved", "proved"]
+    assert ours["value"] == pytest.approx(peer["value"])
+
+
+def test_a_peer_at_its_limit_counts_as_that_limit():
+    hard = Instance(Discrete(*chu_beasley(500, 30, 0.5, seed=0), max_count=1))
+    (row,) = contest(hard, ["highs"], 0.05)
+    assert (row["outcome"], row["seconds"]) == ("time limit", 0.05)
+
+
+@pytest.mark.parametrize(
+    ("status", "x", "bound", "outcome"),
+    [
+        ("proved", [0, 1, 1], None, "proved"),
+        ("proved", [1, 0, 0], None, "wrong"),
+        ("proved", [1, 1, 0], None, "wrong"),
+        ("proved", [0, 2, 0], None, "wrong"),
+        ("proved", None, None, "wrong"),
+        ("time limit", [1, 0, 0], 9, "time limit"),
+        ("time limit", [1, 0, 0], 8, "wrong"),
+    ],
+)
+def test_an_answer_is_held_against_the_published_value_and_against_others(
+    status, x, bound, outcome
+):
+    run = Run(Answer(status, x and np.array(x), bound), 1.0)
+    assert outcomes(judge(Instance(ITEMS, 9), {"auto": run}, 1.0)) == [outcome]
+    other = Run(Answer("time limit", np.array([0, 1, 1])), 0.5)
+    assert outcomes(judge(Instance(ITEMS), {"auto": run, "highs": other}, 1.0)) == [
+        outcome,
+        "outrun",
+    ]
+
+
+def test_one_unit_in_ten_billion_is_not_taken_for_rounding():
+    problem = Discrete([10**10, 1], [10**10, 1], 10**10, max_count=1)
+    assert problem.score(np.array([1, 1])) is None
+    run = Run(Answer("proved", np.array([1, 0])), 1.0)
+    assert outcomes(judge(Instance(problem, 10**10 + 1), {"auto": run}, 1.0)) == ["wrong"]
+
+
+def test_each_name_keeps_a_process_of_its_own_on_one_thread():
+    first = in_process("one", os.getpid)
+    assert first == in_process("one", os.getpid)
+    assert len({first, in_process("two", os.getpid), os.getpid()}) == 3
+    assert in_process("one", partial(os.getenv, "OMP_NUM_THREADS")) == "1"
+
+
+def test_a_worker_that_fails_dies_or_overruns_is_reported_and_replaced():
+    with pytest.raises(RuntimeError, match="ValueError"):
+        in_process("one", partial(int, "x"))
+    with pytest.raises(WorkerLost):
+        in_process("one", partial(os._exit, 3))
+    with pytest.raises(WorkerOverran):
+        in_process("one", partial(time.sleep, 60), patience=0.1)
+    assert in_process("one", partial(print, "noise")) is None
+
+
+def test_a_call_that_compiles_is_not_counted():
+    kernel, calls = numba.njit(lambda: 1), []
+    warm_time(lambda: calls.append(kernel()), within=0)
+    assert len(calls) == 2
+
+
+def test_the_peak_includes_what_a_kernel_allocates_and_frees():
+    kernel = numba.njit(lambda: np.ones(10**6).sum())
+    kernel()
+    assert 8e6 <= peak_bytes(kernel)[1] < 9e6
