@@ -51,6 +51,9 @@ def discrete(
     fill_groups: Annotated[
         bool, option(COLUMNS, None, "An empty group continues the one above.", "--fill-groups")
     ] = False,
+    similar_groups: Annotated[
+        Text, option(COLUMNS, "merge|keep", "For labels as near as North and north.")
+    ] = None,
     method: Method = "auto",
     gap: Annotated[float, option(SEARCH, "SHARE", "Stop this close to the optimum.")] = 0.0,
     time_limit: Annotated[float | None, option(SEARCH, "SECONDS", "Stop by then.")] = None,
@@ -95,6 +98,7 @@ def discrete(
         "value": value,
         "max_count": max_count,
         "fill_groups": fill_groups,
+        "similar_groups": similar_groups,
         "reading": shared.reading(),
     }
     from allokit_lab.cli.solve_run import run

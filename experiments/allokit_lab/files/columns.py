@@ -1,6 +1,7 @@
 """Turning columns of cells into numbers, with one decimal mark that the cells themselves prove."""
 
 import re
+import unicodedata
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,14 +10,19 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from allokit import InputError
-from allokit_lab.files.numbers import MARKS, NO_NUMBER, Written, is_currency, read_written
-
-LARGEST_EXACT = 2**53
+from allokit_lab.files.numbers import (
+    LARGEST_EXACT,
+    MARKS,
+    NO_NUMBER,
+    Written,
+    is_currency,
+    read_written,
+)
 
 
 def as_text(cell: Any) -> str:
     if isinstance(cell, str):
-        return cell.strip()
+        return (cell if cell.isascii() else unicodedata.normalize("NFC", cell)).strip()
     if cell is None or cell is pd.NA or cell != cell:
         return ""
     return repr(float(cell)).removesuffix(".0") if isinstance(cell, float) else str(cell)

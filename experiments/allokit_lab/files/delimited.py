@@ -6,13 +6,17 @@ import re
 import warnings
 from collections import Counter
 from collections.abc import Collection
+from functools import cache
 from itertools import islice
+from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from allokit import InputError
 from allokit_lab.files import grid
 from allokit_lab.files.grid import Grid, Reading, as_frame, find_header, whole_grid
+from allokit_lab.files.numbers import LARGEST_EXACT
 
 DELIMITERS = ",;\t|"
 _DECLARED = re.compile(rb'"?sep=(.)"?[,;\t]*\n', re.IGNORECASE)
@@ -65,6 +69,22 @@ def _header_by(
         apart = []
     score, place = find_header(rows, wanted)
     return max((score, starts[place]), find_header(apart, wanted), key=lambda found: found[0][0])
+
+
+@cache
+def _exact_decimals() -> dict[str, Any]:
+    """Older pandas drops digits of long decimals unless told not to; newer warns if told."""
+    probes = ["0.00000000000000000123", "0.30000000000000004", "0.41809884672577885"]
+    read = pd.read_csv(io.StringIO("\n".join(probes)), header=None)[0].tolist()
+    return {} if read == list(map(float, probes)) else {"float_precision": "round_trip"}
+
+
+def _is_lossy(column: "pd.Series[Any]") -> bool:
+    """Whether the parser may have read True as a number, or rounded a whole number."""
+    if column.dtype.kind != "f":
+        return column.dtype.kind == "b"
+    sizes = np.abs(column.to_numpy())
+    return bool(np.isfinite(sizes[sizes >= LARGEST_EXACT]).any())
 
 
 def _usual_length(rows: list[list[str]]) -> int:
@@ -140,7 +160,7 @@ class _Body:
             cells = self._parse(width, numeric, mark or ".")
         if cells is None or len(cells) != lines - 1:
             return None
-        if any(cells[k].dtype.kind == "b" for k in numeric):
+        if any(_is_lossy(cells[k]) for k in numeric):
             return None
         if any((cells[k] != "").any() for k in range(named, width)):
             return None
@@ -164,8 +184,8 @@ class _Body:
                     skip_blank_lines=False,
                     skipinitialspace=True,
                     decimal=mark,
-                    float_precision="round_trip",  # The default drops digits of long decimals.
                     low_memory=False,
+                    **_exact_decimals(),
                 )
         except (ValueError, OverflowError, pd.errors.ParserWarning):
             return None

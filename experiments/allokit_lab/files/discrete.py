@@ -1,6 +1,7 @@
 """A table of options in groups, or of knapsack items."""
 
 import math
+from abc import abstractmethod
 from typing import Any
 
 import numpy as np
@@ -9,9 +10,10 @@ from numpy.typing import NDArray
 
 import allokit
 from allokit import InputError, Result
-from allokit_lab.files.columns import LARGEST_EXACT
 from allokit_lab.files.formats import Instance
 from allokit_lab.files.grid import Reading, key
+from allokit_lab.files.groups import read_groups
+from allokit_lab.files.numbers import LARGEST_EXACT
 from allokit_lab.files.problem import Limits, TableProblem, named_limits
 from allokit_lab.files.table import LABEL_COLUMNS, Floats, Table, TableSource, columns_of
 
@@ -24,13 +26,13 @@ class DiscreteProblem(TableProblem):
     value: Floats
     usage: Floats
 
+    @abstractmethod
     def _taken(self, x: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any] | None]:
         """The rows that an allocation takes, and how often if that can differ."""
-        raise NotImplementedError
 
+    @abstractmethod
     def as_groups(self) -> tuple[Any, Any] | None:
         """`value` and `usage` for `solve_discrete`; None if there would be too many options."""
-        raise NotImplementedError
 
     def _arguments(self, options: dict[str, Any]) -> dict[str, Any]:
         one = len(self.resources) == 1
@@ -134,6 +136,7 @@ def read_discrete(
     value: str = "value",
     max_count: str | float | None = None,
     fill_groups: bool = False,
+    similar_groups: str | None = None,
     reading: Reading | None = None,
 ) -> DiscreteProblem:
     """Read options in groups or, without a group column, knapsack items.
@@ -144,6 +147,7 @@ def read_discrete(
         group, option, value: The columns' names, where they are not the usual ones.
         max_count: For items: a column, or a number for all. By default `max_count`, or 1.
         fill_groups: An empty group cell continues the group above.
+        similar_groups: `merge` or `keep` groups as alike as `North` and `north.`
     """
     most, least = named_limits(capacity, "--capacity"), named_limits(minimum, "--minimum")
     if not most and not least:
@@ -169,7 +173,7 @@ def read_discrete(
     problem = (
         _items(table, label, counts)
         if groups is None
-        else _options(table, label, groups, fill_groups)
+        else _options(table, label, *read_groups(table, groups, fill_groups, similar_groups))
     )
     problem.value = table.numbers(values)
     problem.usage = np.column_stack([table.numbers(k) for k in resources])
@@ -213,34 +217,12 @@ def _items(table: Table, label: int | None, counts: int | float | None) -> Items
     return items
 
 
-def _options(table: Table, label: int | None, column: int, fill: bool) -> Options:
-    codes, names = table.categories(column)
-    if "" in names:
-        blank = names.index("")
-        empty = codes == blank
-        if empty[0] or not fill:
-            hint = "" if empty[0] else ", or give --fill-groups to continue the group above"
-            raise InputError(f"{table.where(empty.argmax(), column)} is empty; fill it in{hint}")
-        codes = codes[np.maximum.accumulate(np.where(empty, 0, np.arange(len(codes))))]
-        codes -= codes > blank
-        names.remove("")
-        table.cells = table.cells.copy()
-        table.cells[column] = np.array(names, object)[codes]
-    if (joined := "".join(names)) not in (joined.lower(), joined.upper()):
-        _note_near_twins(names, table.notes)
+def _options(table: Table, label: int | None, codes: NDArray[np.intp], names: list[str]) -> Options:
     options = Options(table, label)
     options.groups, options.order = names, np.argsort(codes, kind="stable")
     options.start = np.concatenate(([0], np.bincount(codes).cumsum()))
     options.summary = f"{len(codes):,} options in {len(names):,} groups, one taken from each"
     return options
-
-
-def _note_near_twins(names: list[str], notes: list[str]) -> None:
-    seen: dict[str, str] = {}
-    for name in names:
-        if (twin := seen.setdefault(name.lower(), name)) is not name:
-            notes.append(f"{twin!r} and {name!r} differ only in letter case, and are two groups")
-            return
 
 
 def instance_problem(

@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from allokit import InputError
 from allokit_lab.files.columns import NumberColumn, as_text
 
-TOTALS_WITHIN = 5000
+TOTALS_WITHIN = 2000
 # Shown figures are rounded, so their total may be a little off their sum.
 TOTAL_TOLERANCE = 2e-3
 _TOTAL = re.compile(
@@ -56,35 +57,39 @@ def _mark_totals(
 ) -> None:
     """A total says so, or is last and alone in having no label; and it adds up."""
     places = np.flatnonzero(~extra)[-TOTALS_WITHIN:]
-    tail = cells.iloc[places]
-    named = np.zeros(len(places), bool)
-    for k in tail.columns[[dtype.kind == "O" for dtype in tail.dtypes]]:
-        named |= np.array(
-            [isinstance(c, str) and bool(_TOTAL.fullmatch(c.strip())) for c in tail[k].tolist()],
-            bool,
-        )
+    if not len(places):
+        return
+    tail = cells.iloc[places, sorted({*range(min(2, cells.shape[1])), *texts[:1]})]
+    named = [
+        any(isinstance(cell, str) and _TOTAL.fullmatch(cell.strip()) for cell in row)
+        for row in tail.to_numpy(object).tolist()
+    ]
+    labels = [bool(as_text(cell)) for cell in tail[texts[0]].iloc[-50:]] if texts else []
+    unlabelled = len(labels) > 2 and not labels[-1] and all(labels[:-1])
     start = 0
-    for place in places[named]:
+    for place, says_so in zip(places, named, strict=True):
+        if not (says_so or (unlabelled and place == places[-1])):
+            continue
+        filled = [c for c in numbers if not all(np.isnan(v[place]) for v in c.readings.values())]
         spans = (slice(start, place), slice(0, place))
-        if any(_adds_up(c, place, span, extra) for c in numbers for span in spans):
+        sums = max(sum(_adds_up(c, place, span, extra) for c in filled) for span in spans)
+        row = cells.index[place]
+        if sums and sums == len(filled):
             extra[place], start = True, place + 1
-            notes.append(f"row {cells.index[place]} is a total, and is left out")
-        else:
-            row = cells.index[place]
-            notes.append(f"row {row} is not a sum of those above, so it is data; see --skip-row")
-    if texts and len(places) > 2 and not named[-1]:
-        labels = [bool(as_text(cell)) for cell in tail[texts[0]].iloc[-50:]]
-        last, filled = places[-1], [c for c in numbers if not c.unreadable()[places[-1]]]
-        alone = filled and not labels[-1] and all(labels[:-1])
-        if alone and all(_adds_up(c, last, slice(0, last), extra) for c in filled):
-            extra[last] = True
-            notes.append(f"row {cells.index[last]} is a total, and is left out")
+            notes.append(f"row {row} is a total, and is left out")
+        elif says_so and sums:
+            raise InputError(
+                f"row {row} looks like a total, but only some of its columns add up; leave it "
+                f"out with --skip-row {row}, or rename it"
+            )
+        elif says_so:
+            notes.append(f"row {row} is no sum of those above, so it is data; see --skip-row")
 
 
 def _adds_up(column: NumberColumn, place: int, span: slice, extra: NDArray[np.bool_]) -> bool:
     with np.errstate(all="ignore"):
         for values in column.readings.values():
             total = np.nansum(values[span][~extra[span]])
-            if abs(total - values[place]) < TOTAL_TOLERANCE * abs(total):
+            if total == values[place] or abs(total - values[place]) <= TOTAL_TOLERANCE * abs(total):
                 return True
     return False

@@ -12,10 +12,10 @@ from numpy.typing import NDArray
 
 import allokit
 from allokit import InputError
+from allokit_lab.files.numbers import LARGEST_EXACT
 from allokit_lab.files.source import Source, as_utf8, name_of, read_bytes
 
 LARGEST_COUNT = 10**8
-LARGEST_EXACT = 2**53
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from allokit import InputError
 
+LARGEST_EXACT = 2**53
 MARKS = (".", ",")
 _PLAIN_SIGNS = str.maketrans(
     {chr(0xFF01 + k): chr(0x21 + k) for k in range(94)}  # Full-width forms.
@@ -75,6 +76,8 @@ def read_written(text: str) -> Written:
     before, after = match["before"] or "", match["after"] or ""
     if sign is None or (before and after) or _MULTIPLIERS.fullmatch(after.lower()):
         return NO_NUMBER
+    if after[:1].isnumeric():  # As in 10² or 1½.
+        return NO_NUMBER
     power = int((match["power"] or "e0")[1:]) - 2 * (after == "%")
     point, comma = (sign * _value(match["digits"], mark, power) for mark in MARKS)
     return Written(point, comma, before or after)
@@ -86,7 +89,7 @@ def _both(number: float) -> Written:
 
 def _whole(digits: str) -> float:
     """NaN for a whole number that a float would round."""
-    return float(digits) if int(digits) <= 2**53 else math.nan
+    return float(digits) if int(digits) <= LARGEST_EXACT else math.nan
 
 
 def _value(digits: str, mark: str, power: int) -> float:

@@ -45,11 +45,14 @@ def write_plot(
 def _frontier(problem: TableProblem, maximize: bool) -> Any:
     if not isinstance(problem, DiscreteProblem) or len(problem.resources) > 1:
         return None
-    if problem.minimum[0] > -math.inf:
-        return None
     if (groups := problem.as_groups()) is not None:
+        least = problem.minimum[0] if problem.minimum[0] > -math.inf else None
         curve = allokit.frontier(
-            *groups, problem.capacity[0], maximize=maximize, time_limit=FRONTIER_SECONDS
+            *groups,
+            problem.capacity[0],
+            minimum=least,
+            maximize=maximize,
+            time_limit=FRONTIER_SECONDS,
         )
         if curve.status == "optimal":
             return curve

@@ -139,7 +139,9 @@ def _guess_code_page(data: bytes) -> str:
     best = from_bytes(sample, cp_isolation=_CODE_PAGES).best()
     if best is None:
         raise InputError("the text is not UTF-8; name its code page, as in --encoding cp1252")
-    return best.encoding
+    # Chinese bytes are valid Korean too, but Korean labels seldom hold Chinese characters.
+    mistaken = best.encoding == "cp949" and re.search("[\u4e00-\u9fff]", str(best))
+    return "gb18030" if mistaken and _try_decode(sample, "gb18030") else best.encoding
 
 
 def _reads_as_latin(text: str) -> bool:

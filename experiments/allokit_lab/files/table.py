@@ -2,7 +2,6 @@
 
 import os
 import re
-import unicodedata
 from collections.abc import Collection, Iterable
 from typing import Any, TypeAlias
 
@@ -167,11 +166,13 @@ class Table:
 
     def categories(self, column: int) -> tuple[NDArray[np.intp], list[str]]:
         """A code for each row, and the labels in order of first appearance."""
-        codes, found = pd.factorize(self.cells[column].to_numpy(), use_na_sentinel=False)
+        cells = self.cells[column].to_numpy()
+        codes, found = pd.factorize(cells)
+        if codes.min() < 0:  # Missing values; looking for them at once would cost a pass.
+            codes, found = pd.factorize(cells, use_na_sentinel=False)
         raw = found.tolist()
-        labels = [c.strip() if type(c) is str else as_text(c) for c in raw]
-        if not "".join(labels).isascii():
-            labels = [unicodedata.normalize("NFC", label) for label in labels]
+        plain = set(map(type, raw)) == {str} and "".join(raw).isascii()
+        labels = list(map(str.strip if plain else as_text, raw))
         if labels == raw:
             return codes, labels
         merged, distinct = pd.factorize(np.array(labels, object))

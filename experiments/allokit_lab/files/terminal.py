@@ -48,9 +48,9 @@ def _table(frame: pd.DataFrame, most_rows: int) -> str:
 
 def _limits(problem: TableProblem, result: Result) -> pd.DataFrame:
     limits = problem.limits(result)
-    limits.loc[limits["left"].abs() < 1e-12 * limits["capacity"].abs(), "left"] = 0.0
-    exact = problem.limits(result)["left"]
-    limits["left"] = limits["left"].where(exact % 1 != 0, exact)
+    left = limits["left"]
+    rounding_error = (left % 1 != 0) & (left.abs() < 1e-12 * limits["capacity"].abs())
+    limits["left"] = left.mask(rounding_error, 0.0)
     unset = [n for n in limits.columns[1:] if not (limits[n].abs() < math.inf).any()]
     return limits.drop(columns=unset)
 
