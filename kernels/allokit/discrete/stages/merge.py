@@ -12,6 +12,9 @@ from allokit.inputs import Floats, Ints
 from allokit.jit import kernel, tight_kernel, tight_step
 
 WORK_PER_CALL = 1 << 20
+WIDEST_WINDOW = 1024
+# The narrowest cell: as a share of the states' range, and where that range is nil.
+FINEST_CELL, TINY = 2.0**-60, 1e-300
 
 
 class States(NamedTuple):
@@ -145,27 +148,50 @@ def merge_reachable(
     count: int,
     anchor: float,
 ) -> tuple[int, float, bool]:
-    """As `merge_pareto`, but dominated states stay: only those that coincide compete."""
-    for _ in range(4 * WORK_PER_CALL // len(use) + 1):
+    """As `merge_pareto`, but dominated states stay: the cheapest in each cell of width `step`.
+
+    The cells are filled a window at a time, and the window widens where they are well filled.
+    """
+    if len(old.used) == 0:
+        return count, anchor, True
+    origin = old.used[0] + use[0]
+    finest = max(rule.use_noise, FINEST_CELL) * (old.used[-1] + use[-1] - origin)
+    step = max(rule.step, finest, TINY)
+    window, work = 1, 0
+    while work < 4 * WORK_PER_CALL and count < len(new.used):
         anchor = np.inf
         for k in range(len(use)):
             if cursor[k] < len(old.used):
                 anchor = min(anchor, old.used[cursor[k]] + use[k])
         if anchor > rule.limit or anchor == np.inf:
             return count, anchor, True
-        if count == len(new.used):
-            break
-        best_use, best_cost, best_link = anchor, np.inf, 0
+        first_cell = np.floor((anchor - origin) / step + 0.5)
+        window = min(window, len(new.used) - count)
+        for slot in range(count, count + window):
+            new.cost[slot] = np.inf
         for k in range(len(use)):
             state = cursor[k]
             while state < len(old.used):
                 total_use, total_cost = old.used[state] + use[k], old.cost[state] + cost[k]
-                if total_use > rule.limit or not _coincide(total_use, anchor, rule):
+                cell = np.floor((total_use - origin) / step + 0.5) - first_cell
+                if cell >= window or total_use > rule.limit:
                     break
-                if total_cost < best_cost:
-                    best_use, best_cost, best_link = total_use, total_cost, state * len(use) + k
+                slot = count + int(cell)
+                if total_cost < new.cost[slot]:
+                    new.used[slot], new.cost[slot] = total_use, total_cost
+                    new.link[slot] = state * len(use) + k
                 state += 1
-            cursor[k] = state
-        new.used[count], new.cost[count], new.link[count] = best_use, best_cost, best_link
-        count += 1
+            cursor[k], work = state, work + 1 + state - cursor[k]
+        filled = _close_gaps(new, count, count + window) - count
+        count += filled
+        window = min(2 * window, WIDEST_WINDOW) if 8 * filled > window else window // 2
     return count, anchor, False
+
+
+@tight_step
+def _close_gaps(states: States, count: int, stop: int) -> int:
+    for slot in range(count, stop):
+        states.used[count], states.link[count] = states.used[slot], states.link[slot]
+        states.cost[count] = states.cost[slot]
+        count += states.cost[slot] < np.inf
+    return count
