@@ -21,6 +21,11 @@ def best_in_each_group(problem: Problem, scores: Floats) -> Ints:
     return winners[winners.searchsorted(first)] - first
 
 
+def cancellation(problem: Problem) -> Floats:
+    """How far below zero the negative terms can take each resource's sum."""
+    return -np.minimum.reduceat(np.minimum(problem.usage, 0.0), problem.start[:-1]).sum(axis=0)
+
+
 def light_allocation(problem: Problem) -> Ints:
     """An allocation that is likely to fit: the least use, each resource taken by its range."""
     least, most = problem.use_range()

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from allokit.discrete.frontier.entries import Entries, best_in_each_group
+from allokit.discrete.frontier.entries import Entries, best_in_each_group, cancellation
 from allokit.discrete.problem import Problem, read_limits, read_problem, widen_limits
 from allokit.discrete.solve import shortfall
 from allokit.inputs import Floats, InputError, Ints, as_flag, read_only
@@ -29,7 +29,7 @@ class Frontier:
     def __init__(self, entries: Entries, search: Search, status: Status) -> None:
         problem = entries.problem
         self._entries, self._bound = entries, search.bound
-        self._negative = _cancellation(problem, problem.usage).tolist()
+        self._negative = cancellation(problem).tolist()
         states, used, value = entries.table()
         if problem.resources == 1:
             order = _distinct_steps(problem, used[:, 0], value)
@@ -91,11 +91,6 @@ class Frontier:
         return np.flatnonzero((self._used <= high).all(axis=1))[::-1]
 
 
-def _cancellation(problem: Problem, table: Floats) -> Floats:
-    """How negative a sum of one entry from each group can be."""
-    return -np.minimum.reduceat(np.minimum(table, 0.0), problem.start[:-1]).sum(axis=0)
-
-
 def _distinct_steps(problem: Problem, used: Floats, value: Floats) -> Ints:
     """The points, in order of use, at which the value rises by more than rounding error."""
     noise = problem.rounding / 4
@@ -103,7 +98,7 @@ def _distinct_steps(problem: Problem, used: Floats, value: Floats) -> Ints:
     rises = np.ones(len(value), np.bool_)
     rises[1:] = value[1:] - record > noise * (not problem.whole_values) * np.abs(record)
     points = np.flatnonzero(rises)
-    scale = np.abs(used[points[1:]]) + 2 * _cancellation(problem, problem.usage)
+    scale = np.abs(used[points[1:]]) + 2 * cancellation(problem)
     last_of_its_use = np.ones(len(points), np.bool_)
     last_of_its_use[:-1] = np.diff(used[points]) > noise * (not problem.whole_usage[0]) * scale
     return points[last_of_its_use]

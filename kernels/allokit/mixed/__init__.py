@@ -1,0 +1,1 @@
+"""Discrete choices and continuous amounts that share the same resources."""

@@ -1,0 +1,70 @@
+"""The continuous part of a mixed problem: its best value as a function of the room left to it.
+
+That function is concave, so the prices at one room bound it at every other.
+"""
+
+import math
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+
+from allokit.inputs import Floats
+from allokit.result import Status
+from allokit.search import Search
+
+
+class Answer(NamedTuple):
+    """The continuous part at one room. Values are of a maximisation.
+
+    Attributes:
+        status: `OPTIMAL`, `INFEASIBLE` or `UNBOUNDED`.
+        value: The optimum; if infeasible, minus a measure of how far from feasible.
+        prices: With `d` more room, `value` rises by at most `prices @ d`. None if not known.
+    """
+
+    status: Status
+    amounts: Floats | None = None
+    value: float = -math.inf
+    prices: Floats | None = None
+
+
+class Part(Protocol):
+    least_use: Floats
+
+    def solve(self, room: Floats, allowance: Floats, search: Search) -> Answer:
+        """`allowance` is the rounding error by which the use may pass the room."""
+
+
+def least_linear_use(usage: Floats, lower: Floats, upper: Floats) -> Floats:
+    """For (variables, resources) coefficients: the least use of each resource on its own."""
+    ends = np.where(usage > 0, lower[:, None], np.where(usage < 0, upper[:, None], 0.0))
+    return np.array([math.fsum(column) for column in (usage * ends).T.tolist()])
+
+
+class ConvexPart:
+    """Any family, on one resource."""
+
+    def __init__(self, family: Any, usage: Any, lower: Floats, upper: Floats, sign: float) -> None:
+        # Imported here, so that a linear part does not load the convex kernels.
+        from allokit.convex.solve import solve_convex
+
+        self._solve = lambda room: solve_convex(
+            family, room, lower, upper, usage=usage, maximize=sign > 0
+        )
+        self._sign = sign
+        # Checks the family, even if no discrete allocation turns out to fit.
+        self._solve(math.inf)
+        if isinstance(usage, np.ndarray):
+            self.least_use = least_linear_use(usage[:, None], lower, upper)
+        else:
+            least = solve_convex(usage, math.inf, lower, upper).objective
+            self.least_use = np.array([-math.inf if least is None else least])
+
+    def solve(self, room: Floats, allowance: Floats, search: Search) -> Answer:
+        # Rounding error must not push the room below what the bounds need.
+        result = self._solve(float(max(room[0], min(room[0] + allowance[0], self.least_use[0]))))
+        if result.objective is None:
+            return Answer(result.status)
+        known = result.price is not None and math.isfinite(result.price)
+        prices = self._sign * np.array([result.price]) if known else None
+        return Answer(Status.OPTIMAL, result.x, self._sign * result.objective, prices)

@@ -1,0 +1,180 @@
+"""`solve_mixed`: checks the input, joins the two parts and builds the result."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from allokit.discrete.problem import Problem, build_problem, read_problem
+from allokit.discrete.solve import shortfall
+from allokit.families import Family, Linear, as_parameter, common_size
+from allokit.inputs import Floats, InputError, as_flag, as_floats, require_finite
+from allokit.mixed.join import Join
+from allokit.mixed.linear import LinearPart
+from allokit.mixed.part import ConvexPart, Part, least_linear_use
+from allokit.result import Result, Status
+from allokit.search import Progress, Search
+
+
+class Continuous(NamedTuple):
+    """The checked continuous part. Linear usage is (variables, resources)."""
+
+    objective: Family
+    usage: Floats | Family
+    lower: Floats
+    upper: Floats
+
+
+def solve_mixed(
+    value: Any,
+    usage: Any,
+    capacity: Any,
+    continuous: Any,
+    lower: Any = 0.0,
+    upper: Any = math.inf,
+    *,
+    continuous_usage: Any = 1.0,
+    maximize: bool = True,
+    minimum: Any = None,
+    gap: float = 0.0,
+    time_limit: float | None = None,
+    memory_limit: float | None = None,
+    progress: Callable[[Progress], object] | None = None,
+) -> Result:
+    """Pick one option in each group, and an amount of each continuous variable, within limits.
+
+    Arguments that are not listed here are those of `solve_discrete`.
+
+    Args:
+        continuous: The value of the continuous variables: coefficients, or a family that is
+            concave (convex when minimising). Any family but `Linear` needs a single limit.
+        lower: A number, or one for each continuous variable; may be -inf.
+        upper: The same; may be inf.
+        continuous_usage: (variables, resources). For one resource also a number, one for each
+            variable, or a convex family.
+
+    Returns:
+        A `Result` whose `x` holds each group's option and then each amount. `stats["options"]`
+        and `stats["amounts"]` hold the two apart, the options as integers.
+
+    >>> solve_mixed([[0, 9], [0, 4]], [[0, 3], [0, 3]], 5, continuous=[2], upper=4).x
+    array([1., 0., 2.])
+    """
+    maximize = as_flag(maximize, "maximize")
+    search = Search(
+        maximize=maximize,
+        gap=gap,
+        time_limit=time_limit,
+        memory_limit=memory_limit,
+        progress=progress,
+    )
+    search.method = "mixed"
+    problem = read_problem(value, usage, capacity, minimum, maximize)
+    rest = _read_continuous(continuous, continuous_usage, lower, upper, problem.resources)
+    shared, part = _with_capacities_only(problem, rest)
+    join = Join(shared, part, search)
+    status = Status.INFEASIBLE if np.isneginf(shared.capacity).any() else search.run(join.run)
+    if search.x is None:
+        if status is Status.INFEASIBLE:
+            search.message = _shortfall(problem, rest, part)
+        return search.result(status)
+    options, amounts = search.x[: problem.groups].astype(np.int64), search.x[problem.groups :]
+    search.stats.update(options=options, amounts=amounts)
+    objective, used = problem.totals(options)
+    objective += math.fsum(rest.objective(amounts))
+    used += rest.usage(amounts).sum() if isinstance(rest.usage, Family) else amounts @ rest.usage
+    return search.result(status, objective, float(used[0]) if problem.scalar else used)
+
+
+def _read_continuous(
+    objective: Any, usage: Any, lower: Any, upper: Any, resources: int
+) -> Continuous:
+    sizes: dict[str, int] = {}
+    if not isinstance(objective, Family):
+        slope = as_parameter(objective, "continuous", sizes)
+        require_finite(slope, "continuous")
+        objective = Linear(slope if sizes else slope[0])
+    for name, family in (("continuous", objective), ("continuous_usage", usage)):
+        if isinstance(family, Family):
+            family._validate(name)
+            sizes |= {} if family.size is None else {name: family.size}
+    if not isinstance(usage, Family):
+        table = as_floats(usage, "continuous_usage")
+        require_finite(table, "continuous_usage")
+        sizes |= {"continuous_usage": len(table)} if np.ndim(usage) else {}
+        usage = table if table.ndim > 1 else table.reshape(-1, 1)
+    if ((1,) if isinstance(usage, Family) else usage.shape[1:]) != (resources,):
+        raise InputError(
+            f"usage has {resources} resource{'s' * (resources > 1)}, so continuous_usage must "
+            f"have shape (variables, {resources})"
+        )
+    lower, upper = as_parameter(lower, "lower", sizes), as_parameter(upper, "upper", sizes)
+    require_finite(lower, "lower", allow_infinite=True)
+    require_finite(upper, "upper", allow_infinite=True)
+    size = common_size(sizes)
+    if size == 0:
+        raise InputError("there is no continuous variable; use solve_discrete")
+    lower, upper = (np.broadcast_to(bound, size or 1).copy() for bound in (lower, upper))
+    for k in np.flatnonzero((lower > upper) | np.isposinf(lower) | np.isneginf(upper))[:1]:
+        raise InputError(
+            f"no amount lies between lower[{k}], {lower[k]}, and upper[{k}], {upper[k]}"
+        )
+    if not isinstance(usage, Family):
+        usage = np.broadcast_to(usage, (len(lower), resources))
+    return Continuous(objective, usage, lower, upper)
+
+
+def _with_capacities_only(problem: Problem, rest: Continuous) -> tuple[Problem, Part]:
+    """Each finite limit as a capacity: a minimum is one on the negated resource."""
+    limits = np.concatenate((problem.capacity, -problem.minimum))
+    kept = np.flatnonzero(limits < math.inf)
+
+    def by_limit(table: Floats) -> Floats:
+        # Without any limit, a resource that nothing uses stands in.
+        columns = np.hstack((table, -table))[:, kept] if len(kept) else np.zeros((len(table), 1))
+        return np.ascontiguousarray(columns)
+
+    capacity = limits[kept] if len(kept) else 0.0
+    shared = build_problem(
+        problem.value, by_limit(problem.usage), problem.start, capacity, None, problem.sign > 0
+    )
+    if isinstance(rest.usage, Family):
+        if problem.has_minimum:
+            raise InputError("minimum needs linear continuous_usage, or the problem is not convex")
+        usage: Any = rest.usage if len(kept) else np.zeros(len(rest.lower))
+    elif isinstance(rest.objective, Linear):
+        return shared, _linear_part(shared, rest._replace(usage=by_limit(rest.usage)))
+    elif len(kept) > 1:
+        raise InputError(
+            f"continuous is not linear, so it takes one finite limit, not {len(kept)}; "
+            "a capacity and a minimum count as two"
+        )
+    else:
+        usage = by_limit(rest.usage)[:, 0]
+    try:
+        return shared, ConvexPart(rest.objective, usage, rest.lower, rest.upper, problem.sign)
+    except InputError as error:
+        raise InputError(f"in the continuous part, {error}") from error
+
+
+def _linear_part(shared: Problem, rest: Continuous) -> LinearPart:
+    slope, offset = (
+        shared.sign * np.broadcast_to(p, len(rest.lower)) for p in rest.objective._form
+    )
+    # The capacity gives a resource's scale, unless it is zero or so large that it means no limit.
+    reach, capacity = np.abs(shared.use_range()).max(axis=0), np.abs(shared.capacity)
+    size = np.where((capacity > 0) & ((capacity <= 1e3 * reach) | (reach == 0)), capacity, reach)
+    usage = np.asarray(rest.usage)
+    return LinearPart(slope, math.fsum(offset), usage, rest.lower, rest.upper, size)
+
+
+def _shortfall(problem: Problem, rest: Continuous, part: Part) -> str:
+    least, most = problem.use_range()
+    if isinstance(rest.usage, Family):
+        least, most = least + part.least_use, most + math.inf
+    else:
+        least = least + least_linear_use(rest.usage, rest.lower, rest.upper)
+        most = most - least_linear_use(-rest.usage, rest.lower, rest.upper)
+    return shortfall(replace(problem, low=problem.minimum, high=problem.capacity), least, most)

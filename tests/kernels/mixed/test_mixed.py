@@ -1,0 +1,117 @@
+import numpy as np
+import pytest
+from scipy.linalg import block_diag
+from scipy.optimize import Bounds, LinearConstraint, milp
+
+from allokit import InputError, Log, Quadratic, solve_convex, solve_mixed
+from allokit_lab.instances.struchenkov import sorted_options
+from support.discrete import enumerate_all, random_instance
+from support.scale import generators
+
+
+def by_highs(value, usage, capacity, minimum, slope, rows, lower, upper, sign):
+    options = sum(map(len, value))
+    one_each = block_diag(*[np.ones(len(v)) for v in value], np.zeros((0, len(slope))))
+    solved = milp(
+        -sign * np.concatenate([*value, slope]),
+        constraints=[
+            LinearConstraint(one_each, 1, 1),
+            LinearConstraint(np.concatenate([*usage, rows]).T, minimum, capacity),
+        ],
+        integrality=[1] * options + [0] * len(slope),
+        bounds=Bounds([0] * options + list(lower), [1] * options + list(upper)),
+        options={"mip_rel_gap": 0, "presolve": False},
+    )
+    return -sign * solved.fun if solved.status == 0 else None
+
+
+@pytest.mark.parametrize("resources", [1, 3])
+def test_a_linear_part_agrees_with_highs_in_any_units(resources):
+    for seed, rng in generators(100):
+        value, usage, capacity = random_instance(rng, resources)
+        slope, rows = rng.integers(-3, 6, 3), rng.integers(-2, 5, (3, resources))
+        lower = rng.integers(-1, 2, 3)
+        upper, sign = lower + rng.integers(0, 9, 3), (-1) ** seed
+        minimum = capacity - rng.choice([0, 2, np.inf, np.inf], resources)
+        optimum = by_highs(value, usage, capacity, minimum, slope, rows, lower, upper, sign)
+        a, b = [(1, 1), (1e-9, 1e9), (1e9, 1e-9)][seed % 3]
+        result = solve_mixed(
+            [a * v for v in value],
+            [b * u for u in usage],
+            b * capacity,
+            a * slope,
+            lower,
+            upper,
+            continuous_usage=b * rows,
+            minimum=b * minimum,
+            maximize=sign > 0,
+        )
+        assert result.status == ("infeasible" if optimum is None else "optimal"), seed
+        if optimum is not None:
+            assert result.objective / a == pytest.approx(optimum, abs=1e-4), seed
+            used = result.used / b
+            assert ((minimum - 1e-10 <= used) & (used <= capacity + 1e-10)).all(), seed
+
+
+@pytest.mark.parametrize("continuous_usage", [np.array([1.0, 2.0]), Quadratic([1.0, 0.5], 0.5)])
+def test_a_convex_part_agrees_with_enumeration(continuous_usage):
+    for seed, rng in generators(60):
+        value, usage, (capacity,) = random_instance(rng, groups=4)
+        family, bounds = Quadratic(rng.uniform(0.1, 2, 2), -rng.uniform(0, 20, 2)), (0.5, 9)
+        totals = []
+        for x, total in zip(*enumerate_all(value, usage, np.inf), strict=True):
+            room = round(capacity - sum(u[k, 0] for u, k in zip(usage, x, strict=True)), 12)
+            rest = solve_convex(family, room, *bounds, usage=continuous_usage).objective
+            totals += [] if rest is None else [total + rest]
+        result = solve_mixed(
+            value,
+            usage,
+            capacity,
+            family,
+            *bounds,
+            continuous_usage=continuous_usage,
+            maximize=False,
+        )
+        assert result.objective == (pytest.approx(min(totals)) if totals else None), seed
+
+
+def test_few_entries_need_a_continuous_solve():
+    cost, usage = sorted_options(30, 8, 0)
+    result = solve_mixed(cost, usage, 1800, Quadratic([0.01, 0.02], -4), maximize=False)
+    assert result.stats["continuous_solves"] < 25 and result.stats["entries"] > 1000
+    assert np.array_equal(result.x, np.r_[result.stats["options"], result.stats["amounts"]])
+
+
+@pytest.mark.parametrize("limit", ["time_limit", "memory_limit"])
+def test_a_limit_leaves_an_allocation_and_a_bound(limit):
+    arguments = (*sorted_options(30, 8, 0), 1800, [-1.0])
+    result = solve_mixed(*arguments, maximize=False, **{limit: 0})
+    assert result.status == limit and result.used <= 1800 + 1e-9
+    assert result.bound <= solve_mixed(*arguments, maximize=False).objective <= result.objective
+
+
+def test_decimals_count_as_typed():
+    result = solve_mixed([[0, 5]], [[0, 0.1]], 0.3, [1], lower=0.2)
+    assert result.objective == pytest.approx(5.2)
+
+
+def test_unbounded_and_infeasible_are_statuses():
+    assert solve_mixed([[1]], [[1]], 5, [1], continuous_usage=0).status == "unbounded"
+    assert solve_mixed([[1]], [[1]], np.inf, [1]).status == "unbounded"
+    assert "2 short" in solve_mixed([[1]], [[1]], 5, [1], lower=6).message
+
+
+@pytest.mark.parametrize(
+    ("settings", "message"),
+    [
+        ({"continuous": [1, np.nan]}, r"continuous\[1\] is nan"),
+        ({"continuous": [1, 1], "upper": [1, 2, 3]}, "upper has 3 values"),
+        ({"continuous": [1], "lower": 2, "upper": 1}, r"lower\[0\]"),
+        ({"continuous": [1], "continuous_usage": [[1, 1]]}, r"shape \(variables, 1\)"),
+        ({"continuous": Log([1], 1), "minimum": 1}, "one finite limit"),
+        ({"continuous": Quadratic([1.0])}, "in the continuous part"),
+    ],
+)
+def test_bad_input_is_named(settings, message):
+    with pytest.raises(InputError, match=message):
+        solve_mixed([[1, 2]], [[1, 2]], 5, **settings)
