@@ -3,10 +3,12 @@
 A large problem is read twice. A sample gives two levels that very likely hold the optimum. The
 first pass checks the input, sums the variables that neither reach nor leave a bound between those
 levels, and tables the few that do. The table gives the exact level; the second pass writes x.
+If the table would be large, one more pass comes first and narrows the levels.
 """
 
 import math
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,14 +17,16 @@ from allokit.convex.passes import Scratch, Terms, new_scratch, sift, write
 from allokit.convex.problem import Outcome, Problem
 from allokit.convex.reduction import SAME_SCALE, Reduction
 from allokit.convex.sums import total_of
-from allokit.inputs import EPSILON, Ints, read_only
+from allokit.inputs import EPSILON, Floats, Ints, read_only
 from allokit.result import Status
 
 SAMPLE_FROM = 30_000  # Fewer variables than this are all tabled.
 SAMPLE_FACTOR = 1.5  # The sample has this times size^(2/3) variables,
 RUN = 16  # in runs of neighbours, which share cache lines.
-MARGINS = (3.5, 30.0)  # Half-widths of the first brackets, in standard errors.
-TABLE_SHARE = 0.2  # The room first made for undecided variables.
+NARROW, WIDE = 3.0, 30.0  # Half-widths of the first brackets, in standard errors.
+REFINE_FROM = 0.2  # Tabling a larger share of the variables costs more than another pass.
+MOST_REFINEMENTS = 2
+TABLE_SHARE = 0.3  # The room first made for the table.
 ACCEPTED_ERROR = 6 * EPSILON  # Of the usage, relative to the sum of its absolute values.
 _GOLDEN = (math.sqrt(5.0) - 1.0) / 2.0
 
@@ -56,38 +60,87 @@ class _Search:
         return found
 
 
-def _sampled_brackets(terms: Terms, capacity: float, ceiling: float) -> Iterator[tuple[float, ...]]:
-    """A narrow and a wide bracket, each with the level that the sample suggests."""
-    runs = int(SAMPLE_FACTOR * terms.size ** (2 / 3)) // RUN
-    whole_runs = terms.size // RUN
-    chosen = spread_sample(whole_runs, runs)
-    arrays = [
-        read_only(p[: whole_runs * RUN].reshape(-1, RUN).take(chosen, axis=0).reshape(-1))
-        if len(p) > 1
-        else p
-        for p in terms[:5]
-    ]
-    sample = Terms._make((*arrays, terms.sign, runs * RUN))
-    search = _Search(sample, sample.size)
-    capacity *= sample.size / terms.size
-    found = search.between(capacity, -math.inf, ceiling, _finite(ceiling, 0.0))
-    if found is None:
-        return
-    x = np.empty(sample.size)
-    write(sample, *found[1:5], search.scratch.spare, x)
-    with np.errstate(all="ignore"):
-        # Differences between neighbouring runs leave out any trend, which the spread covers.
-        jumps = np.diff((sample.weight * x).reshape(runs, RUN).sum(axis=1))
-        error = math.sqrt(0.5 * float(jumps @ jumps)) + 1e-9 * abs(capacity)
-    level = found[1]
-    if not math.isfinite(error):
-        return
-    origin = _finite(level, 0.0)
-    for margin in MARGINS:
-        less = search.between(capacity - margin * error, -math.inf, level, origin)
-        more = search.between(capacity + margin * error, level, ceiling, origin)
+class _Sample:
+    """A small problem drawn from across a large one. Capacities are in the sample's own scale."""
+
+    def __init__(self, terms: Terms, ceiling: float) -> None:
+        runs, whole_runs = int(SAMPLE_FACTOR * terms.size ** (2 / 3)) // RUN, terms.size // RUN
+        chosen = spread_sample(whole_runs, runs)
+        arrays = [
+            read_only(p[: whole_runs * RUN].reshape(-1, RUN).take(chosen, axis=0).reshape(-1))
+            if len(p) > 1
+            else p
+            for p in terms[:5]
+        ]
+        self.terms = Terms._make((*arrays, terms.sign, runs * RUN))
+        self.search, self.ceiling = _Search(self.terms, runs * RUN), ceiling
+
+    def solve(self, capacity: float, near: float) -> _Level | None:
+        return self.search.between(capacity, -math.inf, self.ceiling, _finite(near, 0.0))
+
+    def usage_by_run(self, low: float, high: float, share: float = 0.0, cap: float = 0.0) -> Floats:
+        x = np.empty(self.terms.size)
+        write(self.terms, low, high, share, cap, self.search.scratch.spare, x)
+        return (self.terms.weight * x).reshape(-1, RUN).sum(axis=1)
+
+    def bracket(self, capacity: float, margin: float, level: float) -> tuple[float, float]:
+        origin = _finite(level, 0.0)
+        less = self.search.between(capacity - margin, -math.inf, level, origin)
+        more = self.search.between(capacity + margin, level, self.ceiling, origin)
         assert less is not None and more is not None
-        yield less[1], more[2], level
+        return less[1], more[2]
+
+    def tabled_share(self, low: float, high: float) -> float:
+        return sift(self.terms, low, high, 0.0, self.search.scratch)[0] / self.terms.size
+
+
+def _standard_error(usage_by_run: Floats, capacity: float) -> float:
+    # Differences between neighbouring runs leave out any trend, which the spread covers.
+    jumps = np.diff(usage_by_run)
+    return math.sqrt(0.5 * float(jumps @ jumps)) + 1e-12 * abs(capacity)
+
+
+class _Estimate(NamedTuple):
+    capacity: float  # At which the sample should have the level of the whole.
+    error: float
+    level: float
+    low: float
+    high: float
+
+
+@np.errstate(all="ignore")
+def _estimate(search: _Search, sample: _Sample, capacity: float) -> _Estimate | None:
+    scale = sample.terms.size / search.terms.size
+    wanted, level, known = scale * capacity, sample.ceiling, np.zeros(1)
+    for refinements in range(MOST_REFINEMENTS + 1):
+        found = sample.solve(wanted, level)
+        if found is None:
+            return None
+        level, error = found[1], _standard_error(sample.usage_by_run(*found[1:5]) - known, wanted)
+        if not math.isfinite(error):
+            return None
+        low, high = sample.bracket(wanted, NARROW * error, level)
+        if refinements == MOST_REFINEMENTS or sample.tabled_share(low, high) <= REFINE_FROM:
+            break
+        # Measure the whole at this level. The sample then has only to tell the change from it.
+        search.passes += 1
+        count, usage, _, _ = sift(search.terms, level, level, 0.0, search.scratch)
+        known = sample.usage_by_run(level, level)
+        wanted = float(known.sum()) + scale * (capacity - usage)
+        if count < 0 or not math.isfinite(wanted):
+            return None
+    return _Estimate(wanted, error, level, low, high)
+
+
+def _sampled_brackets(
+    search: _Search, capacity: float, ceiling: float
+) -> Iterator[tuple[float, ...]]:
+    """A narrow and a wide bracket, each with the level that the sample suggests."""
+    sample = _Sample(search.terms, ceiling)
+    if estimate := _estimate(search, sample, capacity):
+        yield estimate.low, estimate.high, estimate.level
+        wide = sample.bracket(estimate.capacity, WIDE * estimate.error, estimate.level)
+        yield *wide, estimate.level
 
 
 def _finite(*levels: float) -> float:
@@ -98,7 +151,7 @@ def _locate(search: _Search, capacity: float, ceiling: float) -> _Level | None:
     """Try ever wider brackets. A verdict other than FOUND then holds for all levels."""
     floor, top = -math.inf, ceiling
     if search.terms.size >= SAMPLE_FROM:
-        for low, high, guess in _sampled_brackets(search.terms, capacity, ceiling):
+        for low, high, guess in _sampled_brackets(search, capacity, ceiling):
             low, high = min(max(low, floor), top), max(min(high, top), floor)
             origin = _finite(min(max(guess, low), high), low, high, 0.0)
             found = search.between(capacity, low, high, origin)

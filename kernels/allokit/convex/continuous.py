@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 
 import numpy as np
 
@@ -9,9 +10,9 @@ from allokit.convex import bitran_hax, dww, nielsen_zenios, zipkin
 from allokit.convex.auto import solve_quadratic
 from allokit.convex.convexity import validate
 from allokit.convex.problem import Outcome, Problem
-from allokit.convex.psi import COUNTERS, Psi, require_invertible
+from allokit.convex.psi import COUNTERS, Psi, UndefinedPsi, require_invertible
 from allokit.convex.ranges import Ranges, polish_stride
-from allokit.convex.reduction import reduce
+from allokit.convex.reduction import Reduction, reduce
 from allokit.families import PiecewiseLinear
 from allokit.inputs import Floats
 from allokit.result import Status
@@ -22,6 +23,7 @@ PAPER_METHODS: dict[str, Callable[[Psi, int], float]] = {
     "bitran-hax": bitran_hax.find_level,
     "nielsen-zenios": nielsen_zenios.find_level,
 }
+_CORRECTION = 1e-6  # A larger relative change to a paper's level is reported.
 
 
 def solve_continuous(problem: Problem, method: str, seed: int, closed_form: bool) -> Outcome:
@@ -35,24 +37,40 @@ def solve_continuous(problem: Problem, method: str, seed: int, closed_form: bool
         if method != "auto":
             require_invertible(problem, method)
         ranges = Ranges(problem, reduction.model, reduction.ceiling(problem))
-        stats: dict[str, float] = {} if method == "auto" else dict.fromkeys(COUNTERS, 0)
         outcome = ranges.obvious_outcome()
-        if outcome is None:
-            if method == "auto":
-                x, level = ranges.allocate(*ranges.sampled_level())
-            else:
-                psi = Psi(ranges, reduction, closed_form)
-                found = PAPER_METHODS[method](psi, seed) if len(psi.rows) else math.nan
-                x, level = ranges.allocate(found, polish_stride(found))
-                stats = {**psi.counts, "level_found": reduction.scale.true(found)}
-            outcome = Outcome(Status.OPTIMAL, x)
-            if _has_free_variable(problem, x):
-                outcome.level = reduction.scale.true(level)
-        outcome.stats = {**stats, "passes": ranges.passes}
+        if outcome is None and method == "auto":
+            outcome = _allocate(ranges, reduction, *ranges.sampled_level())
+        elif outcome is None:
+            outcome = _run_paper_method(ranges, reduction, method, seed, closed_form)
+        elif method != "auto":
+            outcome.stats = dict.fromkeys(COUNTERS, 0)
+        outcome.stats["passes"] = ranges.passes
     if not outcome.binding:
         outcome.level = 0.0
     elif outcome.level is None and outcome.x is not None:
         outcome.level = _level_at_corner(problem, outcome.x)
+    return outcome
+
+
+def _allocate(ranges: Ranges, reduction: Reduction, guess: float, stride: float) -> Outcome:
+    x, level = ranges.allocate(guess, stride)
+    free = _has_free_variable(ranges.problem, x)
+    return Outcome(Status.OPTIMAL, x, reduction.scale.true(level) if free else None)
+
+
+def _run_paper_method(
+    ranges: Ranges, reduction: Reduction, method: str, seed: int, closed_form: bool
+) -> Outcome:
+    """The method finds the level. Turning it into an allocation also proves or corrects it."""
+    psi, found = Psi(ranges, reduction, closed_form), math.nan
+    with suppress(UndefinedPsi):
+        if len(psi.rows):
+            found = PAPER_METHODS[method](psi, seed)
+    outcome = _allocate(ranges, reduction, found, polish_stride(found))
+    found = reduction.scale.true(found)
+    outcome.stats = {**psi.counts, "level_found": found}
+    if outcome.level and not math.isclose(found, outcome.level, rel_tol=_CORRECTION):
+        outcome.message = f"Proved optimal, after a search corrected the price that {method} found."
     return outcome
 
 

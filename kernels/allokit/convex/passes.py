@@ -9,6 +9,7 @@ import math
 from typing import Any, NamedTuple
 
 import numpy as np
+from numba import types
 from numba.cpython.unsafe.numbers import trailing_zeros
 from numba.extending import intrinsic
 
@@ -46,6 +47,18 @@ def new_scratch(room: int) -> Scratch:
 def _frozen(typing_context: Any, array: Any) -> Any:
     """The array typed as read-only, so that the table and the input share compiled code."""
     return array.copy(readonly=True)(array), lambda context, builder, signature, values: values[0]
+
+
+@intrinsic
+def _use_widest_vectors(typing_context: Any) -> Any:
+    """LLVM stops at 256 bits unless told; these loops have the arithmetic to gain from 512."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        # llvmlite's own `add` knows no attributes with values.
+        set.add(builder.function.attributes, '"prefer-vector-width"="512"')
+        return context.get_dummy_value()
+
+    return types.none(), generate
 
 
 @tight_step
@@ -133,6 +146,7 @@ def _is_regular(line: Line, a: float, b: float) -> bool:
 
 @vector_step
 def _measure_block(block: Terms, level: float) -> tuple[float, float, float]:
+    _use_widest_vectors()
     usage = slope = magnitude = 0.0
     for k in range(block.size):
         line = line_of(block, k)
@@ -161,6 +175,7 @@ def measure(terms: Terms, level: float, spare: Floats) -> tuple[float, float, fl
 def _sift_block(
     block: Terms, low: float, high: float, origin: float, marks: Ints
 ) -> tuple[float, float, float, int]:
+    _use_widest_vectors()
     usage = slope = magnitude = 0.0
     faults = 0
     for k in range(block.size):
@@ -235,11 +250,12 @@ def _blended(line: Line, low: float, high: float, share: float, cap: float) -> f
 def _write_block(
     block: Terms, low: float, high: float, share: float, cap: float, out: Floats
 ) -> tuple[float, float, float, int]:
+    _use_widest_vectors()
     usage = magnitude = objective = 0.0
     inside = 0
     for k in range(block.size):
         line = line_of(block, k)
-        x = _blended(line, low, high, share, cap)
+        x = taken(line, low) if share == 0.0 else _blended(line, low, high, share, cap)
         usage += line.weight * x
         magnitude += abs(line.weight * x)
         objective += (block.a[k] * x + block.b[k]) * x

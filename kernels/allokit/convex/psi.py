@@ -11,7 +11,7 @@ import numpy as np
 
 from allokit import forms
 from allokit.convex.convexity import curvature_sign
-from allokit.convex.problem import Model, NoOptimum, Problem
+from allokit.convex.problem import Model, Problem
 from allokit.convex.ranges import Ranges
 from allokit.convex.reduction import Reduction
 from allokit.convex.response import respond
@@ -35,6 +35,10 @@ COUNTERS = (
 
 # g_k(F_k⁻¹(level)), whatever the bounds.
 _inverse_usage = form_method("inverse_usage")
+
+
+class UndefinedPsi(ArithmeticError):
+    """Infinite usage of both signs: the problem is unbounded, or its numbers overflow."""
 
 
 class _Lines(NamedTuple):
@@ -71,7 +75,7 @@ class _Curves(NamedTuple):
 def _usage(
     form: Any, rows: Floats, level: float, clipped: bool, out: Floats
 ) -> tuple[float, float, float]:
-    """Each row's usage in `out`. Returns their sum, its magnitude, and for lines its slope."""
+    """Each row's usage in `out`. Returns their sum, its magnitude, and the sum of the rates."""
     usage = error = magnitude = slope = 0.0
     for i in range(len(rows)):
         free = _inverse_usage(form, rows, i, level)
@@ -79,7 +83,7 @@ def _usage(
         out[i] = use
         usage, error = add(usage, error, use)
         magnitude += abs(use)
-        slope += rows[i, RATE] if use == free else 0.0
+        slope += rows[i, RATE]
     return usage + error, magnitude, slope
 
 
@@ -168,7 +172,7 @@ class Psi:
     def left(self, capacity: float, usage: float, magnitude: float) -> float:
         """Ψ, which is zero if it is only rounding error."""
         if math.isnan(capacity - usage):
-            raise NoOptimum
+            raise UndefinedPsi
         return 0.0 if is_rounding(capacity - usage, magnitude) else float(capacity - usage)
 
     def count_evaluation(self, at_upper: bool) -> None:
@@ -187,18 +191,8 @@ class Psi:
     ) -> float:
         """The level, between `low` and `high`, at which the rows use the capacity."""
         self.counts["roots"] += 1
-        if self.closed_form:  # Ψ is a straight line, so one point and the slope give its root.
-            inner = (
-                guess,
-                0.5 * low + 0.5 * high,
-                low + abs(low),
-                high - abs(high),
-                low + 1,
-                high - 1,
-            )
-            level = next((x for x in inner if low < x < high), min(max(0.0, low), high))
-            usage, _, slope = self.usage(rows, level, clipped)
-            return min(max(level + (capacity - usage) / slope, low), high) if slope else level
+        if self.closed_form:
+            return self._root_of_line(rows, capacity, low, high, clipped)
 
         def excess(true_level: float) -> float:
             self.counts["root_evaluations"] += 1
@@ -210,3 +204,14 @@ class Psi:
         start = math.nan if math.isnan(guess) else self._scale.true(guess)
         level = self._scale.reduced(nearest_end(find_root(excess, bracket, start)))
         return min(max(level, low, -1e308), high, 1e308)
+
+    def _root_of_line(
+        self, rows: Floats, capacity: float, low: float, high: float, clipped: bool
+    ) -> float:
+        """Ψ is straight between `low` and `high`, so one point and the slope give its root."""
+        # The point is as near zero as may be: from far away, the step would cancel.
+        level = min(max(0.0, low), high)
+        usage, _, slope = self.usage(rows, level, clipped)
+        if clipped:
+            slope = float(rows[:, RATE] @ ((rows[:, START] <= low) & (rows[:, END] >= high)))
+        return min(max(level + (capacity - usage) / slope, low), high) if slope else level

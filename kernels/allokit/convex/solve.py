@@ -117,5 +117,5 @@ def _evaluated(problem: Problem, outcome: Outcome) -> Outcome:
             )
         raise InputError(f"objective of variable {k} is {values[k]} at x = {x[k]:g}")
     if math.isnan(outcome.used):
-        raise InputError("usage is not a number at the best allocation")
+        raise InputError("usage overflows or is not a number at the best allocation")
     return outcome

@@ -15,7 +15,7 @@ from allokit.inputs import Floats
 
 def find_level(psi: Psi, seed: int) -> float:
     order, psi.counts["comparisons"] = rank(psi.rows[:, START])  # Step 0
-    rows = psi.rows.take(order, axis=0)
+    rows = psi.rows = psi.rows.take(order, axis=0)
     level = math.nan
     while len(rows):
         count = _count_above_lower(psi, rows)  # Step 1

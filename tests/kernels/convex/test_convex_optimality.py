@@ -131,6 +131,19 @@ def test_auto_reads_a_large_problem_twice(order):
     assert result.stats["tabled"] < 0.15 * n
 
 
+@pytest.mark.parametrize("share", [0.05, 0.5, 0.95])
+def test_narrow_bounds_cost_one_more_pass_and_not_a_large_table(share):
+    rng, n = np.random.default_rng(0), 200_000
+    a, b, usage, lower = rng.uniform(1, 10, (4, n))
+    width = 0.01 * rng.random(n)
+    problem = {"objective": ak.Quadratic(a, -20 * b), "lower": lower, "upper": lower + width}
+    problem |= {"usage": usage, "capacity": usage @ (lower + share * width), "equality": True}
+    result = ak.solve_convex(**problem)
+    assert_optimal(result, **problem)
+    assert result.stats["passes"] <= 4
+    assert result.stats["tabled"] < 0.3 * n
+
+
 def test_a_sample_that_misses_the_few_variables_that_matter_does_no_harm():
     for _, rng in generators(6):
         n = 40_000
