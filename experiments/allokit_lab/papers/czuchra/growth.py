@@ -173,7 +173,7 @@ def _limits_claim(runs: pd.DataFrame) -> Claim:
     return Claim(
         "Algorithm 2's work does not depend on the size of the limits",
         "exponent 0",
-        f"exponent {round(exponent, 3) + 0.0:.3f}; {means.min():,.0f} to {means.max():,.0f} "
+        f"exponent {round(exponent, 3) + 0.0:.3f}; {means.iloc[0]:,.0f} to {means.iloc[-1]:,.0f} "
         f"operations as the limits grow {means.index.max() / means.index.min():.0e} times",
         f"Over the {FITTED_SIZES} largest limits, the fitted exponent of the operation count is "
         f"within {FLAT_EXPONENT} of 0.",
@@ -218,7 +218,7 @@ def _growth_table(runs: pd.DataFrame) -> Table:
     for _, part in runs.groupby(["sweep", "limits", "variables", "constraints"]):
         paper, auto = (part[part["method"] == method] for method in ("czuchra", "auto"))
         first = paper.iloc[0]
-        optima = (side.sort_values("seed")["objective"] for side in (paper, auto))
+        found, expected = (side.sort_values("seed")["objective"] for side in (paper, auto))
         rows.append(
             {
                 "Algorithm": 2 if SWEEPS[first["sweep"]].integer else 1,
@@ -229,7 +229,7 @@ def _growth_table(runs: pd.DataFrame) -> Table:
                 "Operations / bound": float(f"{paper['operations'].mean() / first['bound']:.3g}"),
                 "Czuchra, ms": round(1e3 * paper["seconds"].median(), 2),
                 "auto, ms": round(1e3 * auto["seconds"].median(), 2),
-                "Same optimum": "yes" if np.allclose(*optima, rtol=1e-12, atol=0) else "no",
+                "Same optimum": "yes" if np.allclose(found, expected, rtol=1e-12, atol=0) else "no",
             }
         )
     return Table(
