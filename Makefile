@@ -2,7 +2,16 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 
-.PHONY: reproduce test lint
+# For the bench targets. COMMIT may also be several commits or a range A..B for `make bench`.
+COMMIT = HEAD
+BASE = $(COMMIT)~1
+BENCH =
+MACHINE =
+FACTOR =
+TRACK := $(BIN)/python -m allokit_lab.benchmarks.track
+SELECTION = --bench '$(value BENCH)' --machine '$(MACHINE)'
+
+.PHONY: reproduce test lint bench bench-compare bench-site bench-counters
 
 reproduce: .venv/installed
 	$(BIN)/allokit reproduce $(ARGS)
@@ -15,6 +24,20 @@ lint: .venv/installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
+# A failed benchmark is recorded and drawn too, and then fails the target.
+bench: .venv/installed-bench
+	$(TRACK) record $(COMMIT) $(SELECTION); status=$$?; \
+	[ $$status -gt 1 ] || $(BIN)/allokit reproduce history && exit $$status
+
+bench-compare: .venv/installed-bench
+	$(TRACK) compare '$(BASE)' '$(COMMIT)' $(SELECTION) $(if $(FACTOR),--factor $(FACTOR))
+
+bench-site: .venv/installed-bench
+	$(TRACK) site
+
+bench-counters: .venv/installed-bench
+	$(TRACK) counters
+
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
@@ -22,6 +45,10 @@ $(BIN)/python:
 	$(INSTALL) -e .
 	touch $@
 
+.venv/installed-bench: pyproject.toml constraints.txt | $(BIN)/python
+	$(INSTALL) -e ".[bench]"
+	touch $@ .venv/installed
+
 .venv/installed-dev: pyproject.toml constraints.txt | $(BIN)/python
 	$(INSTALL) -e ".[dev]"
-	touch $@ .venv/installed
+	touch $@ .venv/installed .venv/installed-bench

@@ -1,0 +1,1 @@
+"""Speed over time, and against other solvers."""
