@@ -177,3 +177,11 @@ def test_a_grid_too_fine_for_memory_says_so():
 def test_a_bad_step_is_refused(step):
     with pytest.raises(InputError, match="step"):
         cheapest(sorted_options(3, 3, 0), 300, "grid", step=step)
+
+
+def test_p4_needs_no_stage_at_a_corner_of_the_continuous_problem():
+    for seed, rng in generators(20):
+        value, usage = sorted_options(50, 10, seed)
+        corner = (value + rng.uniform(0.3, 3) * usage).argmin(axis=1)
+        result = cheapest((value, usage), usage[np.arange(50), corner].sum(), "p4")
+        assert np.array_equal(result.x, corner) and len(result.stats["states"]) == 0, seed

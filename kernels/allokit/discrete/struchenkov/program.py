@@ -19,7 +19,9 @@ class Program:
         self.problem, self.search = problem, search
         self.options = sort_options(problem, search)
         self.limit = float(working_limits(problem)[1][0])
-        self.relaxation = Relaxation(self.options, self.limit)
+        high, capacity = float(problem.high[0]), float(problem.capacity[0])
+        allowance = high - capacity if high > capacity else 0.0
+        self.relaxation = Relaxation(self.options, self.limit, allowance)
         self.counts: list[int] = []
 
     def offer(self, chosen: Ints) -> bool:

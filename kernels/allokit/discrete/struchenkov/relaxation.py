@@ -40,7 +40,7 @@ class Relaxation:
         bound, rounded: H₀, and the allocation that gives E₀.
     """
 
-    def __init__(self, options: Options, limit: float) -> None:
+    def __init__(self, options: Options, limit: float, allowance: float) -> None:
         use, cost = options.use, options.cost
         self.options = options
         previous = np.empty(len(use), np.int64)
@@ -61,7 +61,10 @@ class Relaxation:
         self.group = options.start.searchsorted(head, side="right") - 1
 
         room = max(limit - math.fsum(use[options.lightest].tolist()), 0.0)
-        self.split = min(int(width.cumsum().searchsorted(room, side="right")), len(order))
+        reach = width.cumsum()
+        self.split = min(int(reach.searchsorted(room, side="right")), len(order))
+        if self.split and reach[self.split] > room and room - reach[self.split - 1] <= allowance:
+            self.split -= 1  # Only the rounding allowance is left for this link.
         self.corner = self.allocation(self.split)
         self.rounded = self.corner.copy()
         self.overshoot = max(math.fsum(use[self.corner].tolist()) - limit, 0.0)
