@@ -8,6 +8,7 @@ import typer
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
 
+from allokit_lab.benchmarks.history import history_findings
 from allokit_lab.report.front import claim_folder, write_front_pages
 from allokit_lab.report.output import ReportError
 from allokit_lab.report.section import Heading, write_section
@@ -116,11 +117,8 @@ def _summarise(outcome: Outcome, seconds: float) -> None:
 
 
 def _write_history(out: Path) -> None:
-    from importlib import import_module
-
     if not (out / "asv").is_dir():
         raise ReportError(f"{out / 'asv'} holds no records of asv; `make bench` takes them")
-    history_findings = import_module("allokit_lab.benchmarks.history").history_findings
     findings = history_findings(out / "asv")
     if findings.exhibits:
         write_section(out, HISTORY, findings, {"source": "asv"})

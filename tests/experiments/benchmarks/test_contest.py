@@ -136,3 +136,16 @@ def test_the_peak_includes_what_a_kernel_allocates_and_frees():
     kernel = numba.njit(lambda: np.ones(10**6).sum())
     kernel()
     assert 8e6 <= peak_bytes(kernel)[1] < 9e6
+
+
+@pytest.mark.parametrize(("race", "second"), [(True, ("outrun", 2.0)), (False, ("proved", 5.0))])
+def test_only_a_race_stops_the_second_peer_at_the_first_ones_time(race, second, monkeypatch):
+    def run(problem, solver, limit, memory):
+        needed = {"auto": 0.1, "cp-sat": 2.0, "highs": 5.0}[solver]
+        if needed > limit:
+            return Run(Answer("time limit", None), limit + 0.1)
+        return Run(Answer("proved", np.array([0, 1, 1])), needed)
+
+    monkeypatch.setattr("allokit_lab.benchmarks.compare.contest._run", run)
+    rows = contest(Instance(ITEMS), ["auto", "cp-sat", "highs"], 60, race=race)
+    assert [(row["outcome"], row["seconds"]) for row in rows[1:]] == [("proved", 2.0), second]

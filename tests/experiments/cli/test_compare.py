@@ -1,13 +1,16 @@
 import csv
 import json
+import sys
 
 import pytest
 from typer.testing import CliRunner
 
 from allokit_lab.benchmarks.compare import suite
-from allokit_lab.benchmarks.compare.suites import files, maximin
+from allokit_lab.benchmarks.compare.suites import files, maximin, reproduce
 from allokit_lab.cli import compare, studies
 from allokit_lab.cli.main import app
+from allokit_lab.report.findings import Findings
+from allokit_lab.report.section import Heading, write_section
 
 
 @pytest.fixture
@@ -91,3 +94,16 @@ def test_a_missing_set_or_peer_gets_a_message(run, tmp_path, monkeypatch):
     assert "cannot read the set jooken" in run("jooken", "--data", str(tmp_path), exit_code=1)
     monkeypatch.setattr(suite, "find_spec", lambda library: None)
     assert "needs ortools" in run("several-resources", exit_code=1)
+
+
+def test_the_cost_of_reproduce_comes_from_a_run_and_from_the_full_runs_in_the_report(
+    run, tmp_path, monkeypatch
+):
+    monkeypatch.setattr(reproduce, "_COMMAND", (sys.executable, "-c", "raise SystemExit(1)"))
+    for name in "abcd":
+        manifest = {"seconds": 400, "commit": None, "settings": {"full": True}}
+        write_section(tmp_path / "out", Heading("paper", name, name, ""), Findings(), manifest)
+    run("reproduce")
+    cold, _, full = targets(tmp_path)
+    assert cold["verdict"] == "missed" and cold["measured"].endswith("then it failed")
+    assert (full["measured"], full["verdict"]) == ("1,600 s", "met")

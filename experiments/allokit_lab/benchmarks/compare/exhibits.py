@@ -77,11 +77,11 @@ def profile(runs: pd.DataFrame, name: str, title: str) -> Plot:
         shares = np.array([0, *range(1, len(steps) + 1), len(steps)]) * 100 / len(ratios)
         look: dict[str, Any] = {"label": _EITHER_PEER, "color": "black", "linestyle": "--"}
         if solver != _EITHER_PEER:
-            look = style.line_style(solver, markevery=[-1])
+            look = style.line_style(solver, markevery=[len(shares) // 2])
         axes.step([1, *steps, end], shares, where="post", **look)
     axes.set(xscale="log", ylim=(-3, 103), ylabel="Instances proved, %")
     axes.set_xlabel("Time, as a multiple of the fastest solver's")
-    plot.legend(loc="outside upper center", ncols=4, frameon=False)
+    plot.legend(loc="outside upper center", ncols=5, frameon=False, columnspacing=1)
     caption = (
         f"The share of {len(ratios)} instances that a solver proves within a multiple of the "
         f"fastest time. Higher and further left is better.{note}"

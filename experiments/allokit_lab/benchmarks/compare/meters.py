@@ -14,14 +14,17 @@ MOST_REPEATS = 200
 
 @contextmanager
 def _compilations() -> Iterator[list[Any]]:
-    """Filled if Numba compiles a kernel or loads one from its cache."""
+    """Filled if Numba compiles a kernel or loads one from its cache, or a module is imported."""
     if "numba" not in sys.modules:  # A peer's process has no need of it.
         yield []
         return
     from numba.core import event
 
+    modules = len(sys.modules)
     with event.install_recorder("numba:compiler_lock") as recorder:
         yield recorder.buffer
+    if len(sys.modules) > modules:
+        recorder.buffer.append("import")
 
 
 def warm_time(call: Callable[[], T], within: float = 0.1, at_least: int = 1) -> tuple[T, float]:
