@@ -1,5 +1,7 @@
 """`allokit solve` and `allokit example`. Heavy imports wait until a command runs."""
 
+import atexit
+import gc
 from typing import Annotated, Any
 
 import typer
@@ -73,8 +75,9 @@ def discrete(
 ) -> None:
     """Pick one option in each group, or items for a knapsack, within the limits.
 
-    Columns: group, option, value, and one for each resource. Without group, each row is an
-    item, taken at most max_count times.
+    Columns: group, option, value, and one for each resource.
+
+    Without group, each row is an item, taken at most max_count times.
     """
     if index is not None and format is None:
         raise typer.BadParameter(
@@ -178,8 +181,9 @@ def maximin(
 ) -> None:
     """Make the worst-off variable as well off as the limits allow.
 
-    One row a variable, one column a parameter of the family. A limit names a column of
-    coefficients, or a group that the column groups lists.
+    One row a variable, one column a parameter of the family.
+
+    A limit names a column of coefficients, or a group that the column groups lists.
     """
     from allokit_lab.cli.solve_run import run
     from allokit_lab.files.continuous import read_maximin
@@ -211,8 +215,18 @@ def example(
         raise typer.BadParameter(str(error)) from None
 
 
+def _collect_seldom() -> None:
+    # Loading Numba and pandas makes many lasting objects; scanning them slows start and exit.
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
+
+
 def register(app: typer.Typer) -> None:
-    solve = typer.Typer(no_args_is_help=True, help="Solve a problem in a file of your own.")
+    solve = typer.Typer(
+        callback=_collect_seldom,
+        no_args_is_help=True,
+        help="Solve a problem in a file of your own.",
+    )
     epilog = (
         "Exit codes: 0 solved, 1 output not written, 2 bad input, 3 stopped at a limit, "
         "4 infeasible, 5 unbounded, 130 Ctrl-C."

@@ -199,7 +199,7 @@ def _listed_groups(
 
 def _parts(label: str, known: Mapping[str, str]) -> list[str]:
     """The names in a cell, parted by signs; or by spaces, unless a name holds them."""
-    parts = []
+    parts: list[str] = []
     for part in [label] if key(label) in known else re.split(r"[;,|+/\n]", label):
         spaced = key(part) not in known and any(key(word) in known for word in part.split())
         parts += part.split() if spaced else [part.strip()]

@@ -36,7 +36,10 @@ def delimited_grid(data: bytes, wanted: Collection[str], reading: Reading) -> Gr
     width = max(len(rows[0]), _usual_length(rows))
 
     def load(numeric: Collection[int], mark: str | None) -> pd.DataFrame:
-        cells = body.parse_fast(len(rows[0]), width, numeric, mark)
+        counters = [k for k in range(len(rows[0])) if k not in numeric and _counts(head.sample[k])]
+        if counters and _has_padded_number(data):
+            counters = []
+        cells = body.parse_fast(len(rows[0]), width, numeric, mark, counters)
         return body.frame(body.rows()) if cells is None else cells
 
     return Grid(head.header, head.sample, load, head.commas)
@@ -45,7 +48,9 @@ def delimited_grid(data: bytes, wanted: Collection[str], reading: Reading) -> Gr
 def _delimiters(data: bytes, reading: Reading) -> str:
     if reading.delimiter is None:
         declared = _DECLARED.match(data)
-        return declared[1].decode() if declared and declared[1] not in b'" ' else DELIMITERS
+        if declared and declared[1] not in b'" ':
+            return declared[1].decode()
+        return "".join(each for each in DELIMITERS if each.encode() in data) or ","
     delimiter = "\t" if reading.delimiter in ("tab", r"\t") else reading.delimiter
     if len(delimiter) != 1 or not delimiter.isascii() or delimiter in '"\r\n':
         raise InputError(f"--delimiter must be one character or 'tab', not {delimiter!r}")
@@ -68,6 +73,8 @@ def _header_by(
     except csv.Error:
         apart = []
     score, place = find_header(rows, wanted)
+    if apart == rows:
+        return score, starts[place]
     return max((score, starts[place]), find_header(apart, wanted), key=lambda found: found[0][0])
 
 
@@ -77,6 +84,18 @@ def _exact_decimals() -> dict[str, Any]:
     probes = ["0.00000000000000000123", "0.30000000000000004", "0.41809884672577885"]
     read = pd.read_csv(io.StringIO("\n".join(probes)), header=None)[0].tolist()
     return {} if read == list(map(float, probes)) else {"float_precision": "round_trip"}
+
+
+def _counts(column: "pd.Series[Any]") -> bool:
+    return all(cell.isdigit() for cell in column.tolist())
+
+
+def _has_padded_number(data: bytes) -> bool:
+    """Whether a cell could be 007, +7 or -0, which an integer would not give back as typed."""
+    codes = np.frombuffer(data, np.uint8)
+    digit = codes - np.uint8(ord("0")) < 10
+    leading = (codes[1:-1] == ord("0")) & digit[2:] & ~digit[:-2] & (codes[:-2] != ord("."))
+    return bool(leading.any()) or re.search(rb"-0(?!\.)", data) is not None or b"+" in data
 
 
 def _is_lossy(column: "pd.Series[Any]") -> bool:
@@ -147,9 +166,17 @@ class _Body:
         return self.delimiter == "," and holds_notes and re.search(r"\d", row[-1]) is not None
 
     def parse_fast(
-        self, named: int, width: int, numeric: Collection[int], mark: str | None
+        self,
+        named: int,
+        width: int,
+        numeric: Collection[int],
+        mark: str | None,
+        counters: list[int],
     ) -> pd.DataFrame | None:
-        """The cells below the header, or None if anything about them is irregular."""
+        """The cells below the header, or None if anything about them is irregular.
+
+        `counters` are labels such as 1, 2, 3, which are faster kept as integers.
+        """
         lines = self.data.count(b"\n", self.start) + (not self.data.endswith(b"\n"))
         grid.require_size(lines, width)
         if mark == self.delimiter or (mark is None and _MAYBE_THOUSANDS.search(self.data)):
@@ -157,7 +184,9 @@ class _Body:
             if cells is None or any(cells[k].dtype.kind == "f" for k in numeric):
                 cells = self._parse(width, (), ".")
         else:
-            cells = self._parse(width, numeric, mark or ".")
+            cells = self._parse(width, numeric, mark or ".", counters)
+            if cells is not None and any(cells[k].dtype.kind not in "iO" for k in counters):
+                cells = self._parse(width, numeric, mark or ".")
         if cells is None or len(cells) != lines - 1:
             return None
         if any(_is_lossy(cells[k]) for k in numeric):
@@ -167,7 +196,13 @@ class _Body:
         cells.index = pd.RangeIndex(self.first + 1, self.first + lines)
         return cells.iloc[:, :named]
 
-    def _parse(self, width: int, numeric: Collection[int], mark: str) -> pd.DataFrame | None:
+    def _parse(
+        self, width: int, numeric: Collection[int], mark: str, counters: Collection[int] = ()
+    ) -> pd.DataFrame | None:
+        by_column: dict[str, Any] = {
+            "dtype": {k: object for k in range(width) if k not in (*numeric, *counters)},
+            "na_values": {k: [""] for k in numeric},
+        }
         try:
             with warnings.catch_warnings():
                 warnings.simplefilter("error", pd.errors.ParserWarning)
@@ -178,13 +213,13 @@ class _Body:
                     skiprows=1,
                     names=list(range(width)),
                     index_col=False,
-                    dtype={k: object for k in range(width) if k not in numeric},
                     keep_default_na=False,
-                    na_values={k: [""] for k in numeric},
+                    iterator=False,
                     skip_blank_lines=False,
                     skipinitialspace=True,
                     decimal=mark,
                     low_memory=False,
+                    **by_column,
                     **_exact_decimals(),
                 )
         except (ValueError, OverflowError, pd.errors.ParserWarning):

@@ -75,8 +75,9 @@ def find_header(rows: Rows, wanted: Collection[str]) -> tuple[tuple[int, int], i
     best, place = (0, 0), 0
     for k, row in enumerate(rows[:HEADER_WITHIN]):
         names = [cell for cell in row if isinstance(cell, str) and cell.strip()]
-        found = keys & {*map(key, names), *map(key_without_unit, names)}
-        score = (len(found), sum(not re.fullmatch(r"[-+\d.,\s]+", name) for name in names))
+        with_units = [name for name in names if "(" in name or "[" in name]
+        found = keys & {*map(key, names), *map(key_without_unit, with_units)}
+        score = (len(found), sum(bool(name.strip("-+0123456789., ")) for name in names))
         if score > best:
             best, place = score, k
     return best, place

@@ -24,6 +24,8 @@ _WRITTEN = re.compile(
     r"(?P<digits>[.,]?[0-9](?:[0-9.,' ]*[0-9])?\.?)(?P<power>[eE][-+]?[0-9]+)? *"
     rf"(?P<c>[-)]?) *(?P<after>{_CURRENCY}|%|[^\W\d_]+(?:/[^\W\d_]+)?)? *(?P<d>[-)]?)"
 )
+# The commonest form, which no other reading fits.
+_SIMPLE_DECIMAL = re.compile(r"-?[0-9]{1,99}\.([0-9]{1,2}|[0-9]{4,})")
 _SIGNS = {"": 1, "+": 1, "-": -1, "()": -1}
 _ACCOUNTING_ZERO = re.compile(rf"({_CURRENCY}) *-|- *({_CURRENCY})")
 _INFINITE = re.compile(r"([-+]?)(inf|infinity|∞|unlimited)", re.IGNORECASE)
@@ -66,6 +68,8 @@ def read_written(text: str) -> Written:
         return NO_NUMBER
     if text.isascii() and text.isdigit():
         return _both(_whole(text))
+    if _SIMPLE_DECIMAL.fullmatch(text):
+        return Written(float(text), math.nan)
     text = " ".join(text.split())
     match = _WRITTEN.fullmatch(text)
     if match is None:

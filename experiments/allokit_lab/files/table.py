@@ -171,6 +171,8 @@ class Table:
         if codes.min() < 0:  # Missing values; looking for them at once would cost a pass.
             codes, found = pd.factorize(cells, use_na_sentinel=False)
         raw = found.tolist()
+        if cells.dtype.kind in "iu":
+            return codes, list(map(str, raw))
         plain = set(map(type, raw)) == {str} and "".join(raw).isascii()
         labels = list(map(str.strip if plain else as_text, raw))
         if labels == raw:
@@ -185,7 +187,9 @@ class Table:
             if k in self._parsed:
                 cells = self._parsed[k][places]
             else:
-                cells = np.array([_carried(c) for c in self.cells[k].iloc[places]], object)
+                # A long file's labels 1, 2, 3 are held as integers, but are text all the same.
+                carry = _carried if self.cells[k].dtype == self._grid.sample[k].dtype else as_text
+                cells = np.array([carry(c) for c in self.cells[k].iloc[places]], object)
             if name or any(cell != "" for cell in cells):
                 own[_unused(name or f"column {k + 1}", own)] = cells
         first, last = (
