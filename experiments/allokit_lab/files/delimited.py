@@ -19,6 +19,7 @@ from allokit_lab.files.grid import Grid, Reading, as_frame, find_header, whole_g
 from allokit_lab.files.numbers import LARGEST_EXACT
 
 DELIMITERS = ",;\t|"
+_BLOCK = 2**16
 _DECLARED = re.compile(rb'"?sep=(.)"?[,;\t]*\n', re.IGNORECASE)
 _MAYBE_THOUSANDS = re.compile(rb"\.\d{3}(?!\d)")
 
@@ -92,10 +93,12 @@ def _counts(column: "pd.Series[Any]") -> bool:
 
 def _has_padded_number(data: bytes) -> bool:
     """Whether a cell could be 007, +7 or -0, which an integer would not give back as typed."""
-    codes = np.frombuffer(data, np.uint8)
-    digit = codes - np.uint8(ord("0")) < 10
-    leading = (codes[1:-1] == ord("0")) & digit[2:] & ~digit[:-2] & (codes[:-2] != ord("."))
-    return bool(leading.any()) or re.search(rb"-0(?!\.)", data) is not None or b"+" in data
+    for start in range(0, len(data), _BLOCK):
+        codes = np.frombuffer(data[start : start + _BLOCK + 2], np.uint8)
+        digit, zero, before = codes - np.uint8(ord("0")) < 10, codes[1:-1] == ord("0"), codes[:-2]
+        if (zero & digit[2:] & ~digit[:-2] & (before != ord("."))).any():
+            return True
+    return b"+" in data or (b"-" in data and re.search(rb"-0(?!\.)", data) is not None)
 
 
 def _is_lossy(column: "pd.Series[Any]") -> bool:
@@ -119,6 +122,7 @@ class _Body:
     ) -> None:
         self.data, self.start, self.first = data, start, first
         self.delimiter, self.skipped = delimiter, skipped
+        self.in_chunks = False
 
     def _stream(self) -> io.BytesIO:
         stream = io.BytesIO(self.data)
@@ -179,6 +183,10 @@ class _Body:
         """
         lines = self.data.count(b"\n", self.start) + (not self.data.endswith(b"\n"))
         grid.require_size(lines, width)
+        # In chunks pandas is faster, but cuts short a long row that starts one.
+        self.in_chunks = b'"' not in self.data and (
+            self.data.count(self.delimiter.encode(), self.start) == lines * (width - 1)
+        )
         if mark == self.delimiter or (mark is None and _MAYBE_THOUSANDS.search(self.data)):
             cells = None if mark else self._parse(width, numeric, ".")
             if cells is None or any(cells[k].dtype.kind == "f" for k in numeric):
@@ -206,6 +214,7 @@ class _Body:
         try:
             with warnings.catch_warnings():
                 warnings.simplefilter("error", pd.errors.ParserWarning)
+                warnings.simplefilter("error", pd.errors.DtypeWarning)
                 return pd.read_csv(
                     self._stream(),
                     sep=self.delimiter,
@@ -218,9 +227,12 @@ class _Body:
                     skip_blank_lines=False,
                     skipinitialspace=True,
                     decimal=mark,
-                    low_memory=False,
+                    low_memory=self.in_chunks,
                     **by_column,
                     **_exact_decimals(),
                 )
+        except pd.errors.DtypeWarning:  # Chunks differ in type, so some text is lost.
+            self.in_chunks = False
+            return self._parse(width, numeric, mark, counters)
         except (ValueError, OverflowError, pd.errors.ParserWarning):
             return None

@@ -239,6 +239,14 @@ def test_the_fast_parser_agrees_with_the_careful_one(monkeypatch):
         assert fast == careful or type(fast) is type(careful) is str, (seed, content)
 
 
+def test_an_odd_cell_far_down_a_long_file_is_not_missed():
+    start = "group,value,cost\n" + "1,0.5,2\n" * 2**18
+    problem = read(start + "x,0.5,$3\n")
+    assert (problem.groups, problem.usage[-1, 0]) == (["1", "x"], 3)
+    with pytest.raises(InputError, match=f"row {2**18 + 2} has 4 cells"):
+        read(start + "1,1,234,2\n")
+
+
 def test_numbers_in_any_locale_are_read_rightly_or_refused():
     read_some = 0
     for seed, rng in generators(200):
