@@ -92,9 +92,8 @@ def _level_at_corner(problem: Problem, x: Floats) -> float:
             # The derivative at a kink is the one to the right.
             kinked = side < 0 and PiecewiseLinear in (type(problem.objective), type(problem.usage))
             point = np.nextafter(x, -math.inf) if kinked else x
-            weights = problem.weights
-            if weights is None and problem.usage is not None:
-                weights = problem.usage.derivative(point)
+            usage = problem.usage
+            weights = problem.model.usage.slope if usage is None else usage.derivative(point)
             levels = problem.model.sign * problem.objective.derivative(point) / weights
             movable = (x != bound) & ~np.isnan(levels)
             growing.append(levels[movable & (side * weights > 0)])

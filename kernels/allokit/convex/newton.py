@@ -7,7 +7,7 @@ quickselect does. Halving takes over if even that fails, so the search always en
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -94,7 +94,7 @@ def find_level(
     if below >= 0.0:
         return TOO_HIGH if below > 0.0 else FOUND, low, low, 0.0, 0.0, 0
 
-    steps = np.int64(0)
+    steps: Any = np.int64(0)
     while is_open(low, high):
         if math.isnan(below) or math.isnan(above):
             return UNDEFINED, low, high, 0.0, 0.0, steps

@@ -177,7 +177,7 @@ def _sift_block(
 ) -> tuple[float, float, float, int]:
     _use_widest_vectors()
     usage = slope = magnitude = 0.0
-    faults = 0
+    faults: Any = 0
     for k in range(block.size):
         line = line_of(block, k)
         first, last = _unclipped(line, low), _unclipped(line, high)
@@ -224,7 +224,7 @@ def sift(
     """
     _repeat_shared(terms, scratch.spare)
     usage = error = slope = magnitude = 0.0
-    count = np.int64(0)
+    count: Any = np.int64(0)  # A plain 0 would compile the step it is passed to twice.
     for start in range(0, terms.size, BLOCK):
         block = _block(terms, start, scratch.spare)
         sums = _sift_block(block, low, high, origin, scratch.marks)
@@ -250,9 +250,9 @@ def _blended(line: Line, low: float, high: float, share: float, cap: float) -> f
 def _write_block(
     block: Terms, low: float, high: float, share: float, cap: float, out: Floats
 ) -> tuple[float, float, float, int]:
-    _use_widest_vectors()
     usage = magnitude = objective = 0.0
-    inside = 0
+    inside: Any = 0
+    _use_widest_vectors()
     for k in range(block.size):
         line = line_of(block, k)
         x = taken(line, low) if share == 0.0 else _blended(line, low, high, share, cap)

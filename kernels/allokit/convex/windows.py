@@ -4,13 +4,13 @@ At the continuous level, let `centre` be each variable's best whole number, and 
 its cost net of the resource, less the centre's. Any allocation costs the Lagrangian bound, plus its
 regrets, plus the worth of the capacity that it leaves. Regret is convex, so nothing beyond a window
 can improve on the best allocation once the regret at its edge reaches that allocation's gap. Only
-the edges that fail this test move out, and so wide bounds cost nothing.
+the edges that fail this test move out, the others move in, and so wide bounds cost nothing.
 """
 
 import math
 from dataclasses import replace
 from itertools import count
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -49,7 +49,8 @@ def solve_in_windows(problem: Problem, relaxed: Outcome, whole_usage: bool) -> O
     if not math.isfinite(total_of(problem.model.objective, centre)[0] + used):
         return infeasible("every whole-number allocation has an infinite objective or usage")
     if (spare == 0 or (spare > 0 and level == 0 and not problem.equality)) and not forced:
-        return Outcome(Status.OPTIMAL, centre, None, relaxed.binding, stats=relaxed.stats)
+        price = None if relaxed.binding else 0.0
+        return Outcome(Status.OPTIMAL, centre, price, relaxed.binding, stats=relaxed.stats)
 
     for rounds in count(1):
         if radii.sum() > MOST_OPTIONS + 10 * problem.size:
@@ -57,22 +58,22 @@ def solve_in_windows(problem: Problem, relaxed: Outcome, whole_usage: bool) -> O
         tables = _tabulate(problem, centre, radii)
         result = _choose(tables, spare, slack, problem.equality)
         best.stats = {**relaxed.stats, "rounds": rounds, "options": len(tables.cost)}
-        edges = np.array([tables.starts[:-1], tables.starts[1:] - 1])
-        unproved = radii < limits
+        origins, gap = tables.starts[:-1] + radii[0], math.inf
         if result.x is not None:
-            best.x = centre + (result.x - radii[0])
-            cost = tables.cost[tables.starts[:-1] + result.x]
-            gap = cost.sum() - (level * spare if level else 0.0)
-            gap -= (
-                8
-                * EPSILON
-                * (np.abs(cost).sum() + abs(level) * (magnitude + abs(spare)) * bool(slack))
-            )
-            sign = problem.model.sign
-            best.bound = total_of(problem.model.objective, best.x)[0] - sign * max(gap, 0.0)
-            with np.errstate(invalid="ignore"):
-                regret = tables.cost[edges] - level * tables.usage[edges]
-            unproved &= (regret < gap) & (gap > 0)
+            moves = result.x - radii[0]
+            best.x, cost = centre + moves, tables.cost[origins + moves]
+            worth = level * spare if level else 0.0
+            noise = np.abs(cost).sum() + (abs(level * magnitude) + abs(worth) if slack else 0.0)
+            gap = max(cost.sum() - worth - 8 * EPSILON * noise, 0.0)
+            best.bound = total_of(problem.model.objective, best.x)[0] - problem.model.sign * gap
+            promising = _promising_radii(tables, origins, level, gap)
+            kept = np.maximum(promising, [-moves, moves])
+            limits, radii = np.where((promising < radii) | (gap == 0), kept, limits), kept
+        unproved = radii < limits
+        if problem.weights is not None:
+            unused = 0.0 if problem.equality else gap / abs(level) if level else math.inf
+            at_edges = tables.usage[np.array([origins - radii[0], origins + radii[1]])]
+            unproved &= ~_beyond_capacity(at_edges, unproved, spare - unused - slack, spare + slack)
         if result.status not in (Status.OPTIMAL, Status.INFEASIBLE):
             best.status, best.message = result.status, result.message
             break
@@ -82,6 +83,29 @@ def solve_in_windows(problem: Problem, relaxed: Outcome, whole_usage: bool) -> O
             return Outcome(Status.OPTIMAL, best.x, stats=best.stats)
         radii = np.where(unproved, np.minimum(GROWTH * radii, limits), radii).astype(np.int64)
     return best
+
+
+def _promising_radii(tables: _Tables, origins: Ints, level: float, gap: float) -> Ints:
+    """How many options below and above each centre have a regret within the gap."""
+    with np.errstate(invalid="ignore"):
+        within = (tables.cost - level * tables.usage < gap) & (gap > 0)
+    before = np.concatenate(([0], within.cumsum()))
+    below = before[origins] - before[tables.starts[:-1]]
+    return np.array([below, before[tables.starts[1:]] - before[origins + 1]])
+
+
+def _beyond_capacity(usage: Floats, unproved: Any, least: float, most: float) -> Any:
+    """The edges past which the other variables cannot bring the total usage back within range.
+
+    This is what stops a linear term at its own level, whose regret is zero everywhere.
+    """
+    beyond = np.zeros(usage.shape, bool)
+    for change, limit in ((usage, most), (-usage, -least)):
+        relief = change.min(axis=0)
+        may_grow = (unproved & (change < 0)).any(axis=0)
+        others_are_known = may_grow.sum() == may_grow
+        beyond |= (change > 0) & others_are_known & (change + (relief.sum() - relief) > limit)
+    return beyond
 
 
 def _reach(problem: Problem, spare: float) -> float:

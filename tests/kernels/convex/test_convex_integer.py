@@ -39,7 +39,7 @@ def assert_matches_enumeration(problem, seed, method="auto"):
         assert result.objective == pytest.approx(best, rel=1e-12, abs=1e-12), seed
 
 
-@pytest.mark.parametrize("kind", ["quadratic", "mixed", "powers", "log", "piecewise"])
+@pytest.mark.parametrize("kind", ["quadratic", "mixed", "linear", "powers", "log", "piecewise"])
 def test_whole_numbers_with_linear_usage_match_enumeration(kind):
     for seed, rng in generators(150):
         problem = random_problem(kind, rng, n=int(rng.integers(1, 5)), endless=False)
@@ -81,6 +81,14 @@ def test_wide_bounds_do_not_widen_the_table_of_options():
     near = result.x + np.array(list(itertools.product(range(-15, 16), repeat=3)))
     assert result.objective == (a * near[near @ usage == 10**6 + 1] ** 2).sum(axis=1).min()
     assert result.stats["options"] < 200
+
+
+def test_a_linear_term_without_bounds_does_not_widen_the_table_either():
+    value, usage = np.random.default_rng(0).uniform(1, 10, (2, 50))
+    result = ak.solve_convex(ak.Linear(value), 1e9, usage=usage, maximize=True, integer=True)
+    assert result.status == "optimal"
+    assert (value * (1e9 // usage)).max() <= result.objective <= 1e9 * (value / usage).max()
+    assert result.stats["options"] < 1000
 
 
 def test_the_price_is_what_one_more_unit_brings():
