@@ -24,8 +24,9 @@ PAPER = Paper(
     summary=(
         "Minimise a sum of convex costs under one resource limit and bounds. The paper's algorithm "
         "DW-W learns which bounds bind by evaluating the capacity left, Ψ, at the bounds of random "
-        "variables, and then finds one root. The paper compares it with Zipkin's, Bitran and Hax's, "
-        "and Nielsen and Zenios's by counting operations, and reports no experiment. The instances "
+        "variables, and then finds one root. The paper compares it with Zipkin's, Bitran and "
+        "Hax's, and Nielsen and Zenios's by counting operations, and reports no experiment. "
+        "The instances "
         "are therefore ours: six kinds, each with about 10 % (few) or 90 % (most) of the variables "
         "at a bound."
     ),

@@ -53,7 +53,8 @@ def _comparisons_claim(method: str, means: pd.DataFrame) -> Claim:
     return Claim(
         f"Comparisons in {label(method)}",
         PUBLISHED[method][0],
-        f"{each[0]:.1f} N at N = {sizes[0]:,}, {each[-1]:.1f} N at {sizes[-1]:,}; slope {slope:.2f}",
+        f"{each[0]:.1f} N at N = {sizes[0]:,}, {each[-1]:.1f} N at {sizes[-1]:,}; "
+        f"slope {slope:.2f}",
         f"the slope of comparisons / N against ln N is {'at least' if sorts else 'below'} "
         f"{_SORTING_SLOPE:g}; a sort's is 1.44",
         bool((slope >= _SORTING_SLOPE) == sorts),
@@ -99,9 +100,9 @@ def _table(rival: str, means: dict[str, pd.DataFrame]) -> Table:
             published = PUBLISHED[method][place]
             rows.append({"Count": name, "Method": label(method), "Paper": published, **measured})
     caption = (
-        "The paper's orders beside our mean counts. Comparisons are those of ranking, and the maxima "
-        "and minima against bounds. Evaluations are those outside root searches. The largest N has "
-        "quadratic instances only."
+        "The paper's orders beside our mean counts. Comparisons are those of ranking, and the "
+        "maxima and minima against bounds. Evaluations are those outside root searches. The "
+        "largest N has quadratic instances only."
     )
     return Table(f"dww-{rival}", f"DW-W and {label(rival)}", caption, pd.DataFrame(rows))
 

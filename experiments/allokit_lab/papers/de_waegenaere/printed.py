@@ -43,7 +43,7 @@ def count_failures(equal_usage: bool, trials: int, seed: int) -> list[Row]:
         upper = lower + rng.uniform(0.5, 5, n)
         target = upper + rng.uniform(0, 10, n)
         usage = np.ones(n) if equal_usage else rng.uniform(1, 10, n)
-        capacity = rng.uniform(usage @ lower, usage @ upper)
+        capacity = float(rng.uniform(usage @ lower, usage @ upper))
         problem = (allokit.Quadratic(0.5, -target), capacity, lower, upper)
         best, repaired = (
             np.asarray(allokit.solve_convex(*problem, usage=usage, method=method).x)

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+from scipy.special import stdtrit
 
 from allokit_lab.papers.paper import Frames
 from allokit_lab.report.findings import Claim, Findings, Plot, Table
@@ -22,6 +23,8 @@ def findings(frames: Frames) -> Findings:
     groups = runs.groupby(["binding", "variables"])
     means = groups[list(_COUNTERS)].mean().assign(runs=groups.size()).reset_index()
     errors = groups[list(_COUNTERS)].sem().fillna(0.0).reset_index()
+    # The claims are about expectations, and the largest N has few runs.
+    margin = stdtrit(means.runs - 1, 0.975)
     units = {"ln N": np.log(means.variables), "N": means.variables}
     table = pd.DataFrame(
         {"Bounds binding": means.binding, "N": means.variables, "Runs": means.runs}
@@ -37,8 +40,8 @@ def findings(frames: Frames) -> Findings:
                 f"Proposition 1: the average number of {description} in DW-W",
                 f"below {PUBLISHED_FACTOR} {unit}",
                 f"{ratio.min():.2f} to {ratio.max():.2f} {unit}",
-                "no mean in the table is above it by two standard errors",
-                bool((ratio - 2 * error < PUBLISHED_FACTOR).all()),
+                "no mean in the table has its 95 % confidence interval wholly above it",
+                bool((ratio - margin * error < PUBLISHED_FACTOR).all()),
             )
         )
     claims.append(

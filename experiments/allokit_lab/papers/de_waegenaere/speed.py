@@ -60,9 +60,9 @@ def _roots_table(runs: pd.DataFrame) -> Table:
     )
     frame = frame.reset_index().rename(columns=_HEADERS | {"closed_form": "Closed form"})
     caption = (
-        "An inverse is one variable's amount at a price. Each Ψ of DW-W needs one for every variable "
-        "not yet fixed at a bound, which Proposition 1 does not count. Both methods use the same "
-        "root finder, to full precision. Times are those of the whole call. They include "
+        "An inverse is one variable's amount at a price. Each Ψ of DW-W needs one for every "
+        "variable not yet fixed at a bound, which Proposition 1 does not count. Both methods use "
+        "the same root finder, to full precision. Times are those of the whole call. They include "
         "checking the input and proving the answer, which draws their ratio towards 1."
     )
     return Table("dww-bitran-hax", "DW-W and Bitran–Hax", caption, frame)
