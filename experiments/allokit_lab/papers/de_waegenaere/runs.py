@@ -11,7 +11,8 @@ from allokit_lab.papers.paper import Case, Row, Settings, timed
 
 PAPER_METHODS = ("dww", "zipkin", "bitran-hax", "nielsen-zenios")
 WITHOUT_CLOSED_FORM = "non-linear"
-PIVOT_SEEDS = 4  # Runs of DW-W on each instance, since its claims are about averages.
+# Runs of DW-W on each instance. Its claims are about averages, and one run varies by a third.
+PIVOT_SEEDS, PIVOT_SEEDS_IF_LARGE, LARGE = 12, 4, 10**5
 
 
 def cases(settings: Settings) -> list[Case]:
@@ -43,7 +44,8 @@ def run_pivots(kind: str, binding: str, variables: int, seed: int) -> list[Row]:
     instance = random_convex(variables, kind=kind, binding=binding, seed=seed)
     # Instances of all kinds share a seed, and must not share their choices of J too.
     choices = np.random.default_rng([seed, KINDS.index(kind), variables])
-    seeds = choices.integers(2**31, size=PIVOT_SEEDS).tolist()
+    runs = PIVOT_SEEDS if variables < LARGE else PIVOT_SEEDS_IF_LARGE
+    seeds = choices.integers(2**31, size=runs).tolist()
     return [dict(instance.solve(method="dww", seed=pivots).stats) for pivots in seeds]
 
 
