@@ -20,6 +20,9 @@ _USUAL_NUMBERS = {x: read_only(np.array([x])) for x in (0.0, 1.0, math.inf, -mat
 
 def as_parameter(data: Any, name: str, sizes: dict[str, int]) -> Floats:
     """A number as an array of length one; or a sequence, whose length is noted in `sizes`."""
+    if type(data) is np.ndarray and data.ndim == 1:
+        sizes[name] = len(data)
+        return as_floats(data, name)
     if type(data) is float or (type(data) is int and abs(data) < 2**53):
         usual = _USUAL_NUMBERS.get(data)
         return read_only(np.array([float(data)])) if usual is None else usual

@@ -18,8 +18,10 @@ from allokit.convex.problem import Outcome, Problem
 from allokit.convex.reduction import SAME_SCALE, Reduction
 from allokit.convex.sums import total_of
 from allokit.inputs import EPSILON, Floats, Ints, read_only
+from allokit.jit import kernel
 from allokit.result import Status
 
+SMALL = 500  # Up to this many variables, which fit one block, are solved in one call.
 SAMPLE_FROM = 30_000  # Fewer variables than this are all tabled.
 SAMPLE_FACTOR = 1.5  # The sample has this times size^(2/3) variables,
 RUN = 16  # in runs of neighbours, which share cache lines.
@@ -31,6 +33,7 @@ ACCEPTED_ERROR = 6 * EPSILON  # Of the usage, relative to the sum of its absolut
 _GOLDEN = (math.sqrt(5.0) - 1.0) / 2.0
 
 _Level = tuple[int, float, float, float, float, int]  # What `find_level` returns.
+_Sums = tuple[float, float, float, bool]  # What `write` returns.
 
 
 def spread_sample(population: int, count: int) -> Ints:
@@ -167,40 +170,89 @@ def _locate(search: _Search, capacity: float, ceiling: float) -> _Level | None:
     return search.between(capacity, floor, top, origin)
 
 
+@kernel
+def _solve_small(
+    a: Floats,
+    b: Floats,
+    weight: Floats,
+    lower: Floats,
+    upper: Floats,
+    sign: float,
+    capacity: float,
+    ceiling: float,
+    x: Floats,
+) -> tuple[float, _Sums, int, int]:
+    """All three stages in one call on plain arrays: at this size, calls cost more than the work."""
+    terms, origin = Terms(a, b, weight, lower, upper, sign, x.size), 0.0
+    if math.isfinite(ceiling):
+        origin = ceiling
+    table, spare = np.empty((5, x.size + 1)), np.empty((5, x.size + 1))
+    scratch = Scratch(table, spare, np.empty(x.size, np.int64))
+    sifted = sift(terms, -math.inf, ceiling, origin, scratch)
+    if sifted[0] >= 0:
+        found = find_level(sifted, sign, capacity, -math.inf, ceiling, origin, scratch)
+        verdict, low, high, share, cap, steps = found
+        if verdict != UNDEFINED:
+            return low, write(terms, low, high, share, cap, spare, x), sifted[0], steps
+    return math.nan, (math.nan, math.nan, math.nan, False), 0, 0
+
+
 def solve_quadratic(problem: Problem, reduction: Reduction) -> Outcome | None:
     """The optimum; None if the problem is faulty, has none, or is beyond this path's precision."""
     form, usage, sign = reduction.model
     size, capacity, ceiling = problem.size, problem.capacity, reduction.ceiling(problem)
-    terms = Terms(form.a, form.b, usage.slope, problem.lower, problem.upper, sign, size)
+    arguments = (form.a, form.b, usage.slope, problem.lower, problem.upper, sign)
+    x = np.empty(size)
+    if size <= SMALL:
+        level, sums, tabled, steps = _solve_small(*arguments, capacity, ceiling, x)
+        if _meets_capacity(problem, level < ceiling, sums):
+            stats = {"passes": 2, "tabled": tabled, "steps": steps}
+            return _outcome(problem, reduction, x, level, level < ceiling, sums, stats)
+
+    terms = Terms._make((*arguments, size))
     search = _Search(terms, size if size < SAMPLE_FROM else int(TABLE_SHARE * size))
     found = _locate(search, capacity, ceiling)
-    x = np.empty(size)
     for last_try in (False, True):
         if found is None or found[0] == UNDEFINED:
-            return None
-        _, low, high, share, cap, _ = found
-        used, magnitude, objective, inside = write(
-            terms, low, high, share, cap, search.scratch.spare, x
-        )
-        search.passes += 1
-        if not math.isfinite(magnitude):
-            return None
-        binding = problem.equality or low < ceiling
-        # With all variables at bounds, an excess may be true infeasibility, however small.
-        allowed = ACCEPTED_ERROR * magnitude if inside else 0.0
-        if used - capacity <= allowed and (not binding or capacity - used <= allowed):
             break
-        if last_try or not math.isfinite(low):
-            return None
+        _, level, high, share, cap, _ = found
+        sums = write(terms, level, high, share, cap, search.scratch.spare, x)
+        search.passes += 1
+        if _meets_capacity(problem, level < ceiling, sums):
+            stats = {"passes": search.passes, "tabled": search.tabled, "steps": search.steps}
+            return _outcome(problem, reduction, x, level, level < ceiling, sums, stats)
+        if last_try or not math.isfinite(level + sums[1]):
+            break
         # Sums taken at a distant level have cancelled. Take them again at this one.
-        found = search.between(capacity, -math.inf, ceiling, low)
+        found = search.between(capacity, -math.inf, ceiling, level)
+    return None
 
+
+def _meets_capacity(problem: Problem, priced: bool, sums: _Sums) -> bool:
+    used, magnitude, _, inside = sums
+    # With all variables at bounds, an excess may be true infeasibility, however small.
+    allowed, excess = ACCEPTED_ERROR * magnitude if inside else 0.0, used - problem.capacity
+    least = -allowed if priced or problem.equality else -math.inf
+    return magnitude < math.inf and least <= excess <= allowed
+
+
+def _outcome(
+    problem: Problem,
+    reduction: Reduction,
+    x: Floats,
+    level: float,
+    priced: bool,
+    sums: _Sums,
+    stats: dict[str, int],
+) -> Outcome | None:
+    used, _, objective, inside = sums
     if reduction.scale is SAME_SCALE:
-        objective += float(form.c[0]) * size if len(form.c) == 1 else float(form.c.sum())
+        constants = reduction.model.objective.c
+        objective += constants.item() * len(x) if len(constants) == 1 else float(constants.sum())
     else:
         objective = total_of(problem.model.objective, x)[0]
     if not math.isfinite(objective):
         return None
-    level = reduction.scale.true(low) if inside else None
-    stats = {"passes": search.passes, "tabled": search.tabled, "steps": search.steps}
-    return Outcome(Status.OPTIMAL, x, level, binding, objective, used, None, "", stats)
+    true_level = reduction.scale.true(level) if inside else None
+    binding = priced or problem.equality
+    return Outcome(Status.OPTIMAL, x, true_level, binding, objective, used, None, "", stats)

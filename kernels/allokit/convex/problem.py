@@ -91,7 +91,11 @@ def read_problem(
             "every parameter is a single number, so the number of variables is not known; "
             "give one of them, such as lower, as one value per variable"
         )
-    capacity, equality = as_number(capacity, "capacity"), as_flag(equality, "equality")
+    # The general checks cost a microsecond each, which shows in small problems.
+    if type(capacity) is not float or math.isnan(capacity):
+        capacity = as_number(capacity, "capacity")
+    if type(equality) is not bool or type(maximize) is not bool:
+        equality, maximize = as_flag(equality, "equality"), as_flag(maximize, "maximize")
     overhead = 0.0
     if isinstance(usage, Linear):
         usage._validate("usage")
@@ -101,7 +105,7 @@ def read_problem(
         raise InputError("equality needs linear usage: with any other, the problem is not convex")
     if equality and math.isinf(capacity):
         raise InputError(f"capacity is {capacity}; with equality it must be a finite number")
-    model = Model(objective._form, form, -1.0 if as_flag(maximize, "maximize") else 1.0)
+    model = Model(objective._form, form, -1.0 if maximize else 1.0)
     return Problem(
         objective, usage, model, lower, upper, size, capacity - overhead, overhead, equality
     )

@@ -58,16 +58,16 @@ def solve_convex(
     """
     started = time.perf_counter()
     problem = read_problem(objective, capacity, lower, upper, usage, maximize, equality)
-    settings = (
-        as_choice(method, "method", METHODS),
-        as_count(seed, "seed", least=0),
-        as_flag(closed_form, "closed_form"),
-    )
+    as_choice(method, "method", METHODS)
+    if type(seed) is not int or seed < 0:
+        seed = as_count(seed, "seed", least=0)
+    if type(integer) is not bool or type(closed_form) is not bool:
+        integer, closed_form = as_flag(integer, "integer"), as_flag(closed_form, "closed_form")
     if method == "auto" and not closed_form:
         raise InputError("closed_form=False is a setting of the paper's methods, not of auto")
-    solve = solve_integer if as_flag(integer, "integer") else solve_continuous
+    solve = solve_integer if integer else solve_continuous
     try:
-        outcome = solve(problem, *settings)
+        outcome = solve(problem, method, seed, closed_form)
         if outcome.x is not None and outcome.objective is None:
             outcome = _evaluated(problem, outcome)
     except NoOptimum:
