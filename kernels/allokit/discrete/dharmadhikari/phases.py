@@ -20,7 +20,6 @@ Flags: TypeAlias = NDArray[np.bool_]
 KEPT, COMPARED = 0, 1
 # The paper's t.
 MARKER_SPACING = 10
-TESTED_AT_ONCE = 8
 # The heap of sublists: the value of a sublist's next entry, its option and its parent.
 NEXT_VALUE, OPTION, PARENT = 0, 1, 2
 
@@ -123,13 +122,10 @@ def _undercuts(entries: Floats, row: int, markers: Floats, marker: int, blur: Fl
 
 @tight_step
 def uses_no_more(entries: Floats, rival: int, row: int, blur: Floats) -> bool:
-    # Which resource decides cannot be predicted, so a few are tested between branches.
-    less = False
     for i in range(len(blur)):
-        less |= entries[row, STATE + i] + blur[i] < entries[rival, STATE + i]
-        if i % TESTED_AT_ONCE == TESTED_AT_ONCE - 1 and less:
-            break
-    return not less
+        if entries[row, STATE + i] + blur[i] < entries[rival, STATE + i]:
+            return False
+    return True
 
 
 @tight_kernel
