@@ -33,7 +33,7 @@ def measure(shape: str, blocks: int, allowed_bytes: float) -> list[Row]:
     value, usage, capacity = instance = SHAPES[shape](blocks, shuffle=True)
     _, structured = solve(instance, method="decision-state")
     _, auto = solve(instance, time_limit=AUTO_SECONDS)
-    limit = max(allowed_bytes, SUBSTANTIAL * structured["list_bytes"])
+    limit = max(allowed_bytes, structured["list_bytes"])
     limit += TABLE_COPIES * (usage.nbytes + EXTRA_COLUMNS * value.nbytes)
     # The first run has compiled all that this one needs, and this one is too slow to repeat.
     result = allokit.solve_discrete(
@@ -120,7 +120,7 @@ def _table(using: pd.DataFrame, plain: pd.DataFrame, auto: pd.DataFrame) -> Tabl
         "problem adds a resource shared by two blocks for every four blocks. Variables and "
         "resources are shuffled. Where the paper carries one list through all blocks, we list "
         "each block apart and join it as one stage. Without the structure a run stops when its "
-        f"lists would pass {plain.allowed_bytes.max() / 1e6:g} MB and {SUBSTANTIAL} times what "
+        f"lists would pass {plain.allowed_bytes.max() / 1e6:g} MB and all that "
         "the run with it needs. A blank for auto is no proof "
         f"within {AUTO_SECONDS} s.",
         pd.DataFrame(columns).rename_axis(["Constraints", "Blocks"]).reset_index(),

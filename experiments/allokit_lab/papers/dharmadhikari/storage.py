@@ -56,6 +56,7 @@ def _ours_against_the_papers(runs: Runs) -> Plot:
         for turn, problem in enumerate(words.sort_values().index):
             point, offset = (published[problem], words[problem]), (-10 if turn % 2 else 5, -3)
             panel.annotate(str(problem), point, offset, textcoords="offset points", fontsize=8)
+        panel.locator_params(nbins=5)
         panel.set(title=label(method), xlabel="The paper's words", ylabel="Our words")
     return Plot(
         "ours-against-the-paper",
