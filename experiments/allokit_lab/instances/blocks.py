@@ -30,8 +30,11 @@ def block_angular(
         raise ValueError(f"a split resource needs two blocks, but blocks is {blocks}")
     rng = np.random.default_rng(seed)
     groups = blocks * variables
-    users = [np.ones((blocks, coupling)), np.repeat(np.eye(blocks), resources, axis=1)]
-    users += [rng.permutation(blocks)[:, None] < 2 for _ in range(split)]
+    users: list[NDArray[np.floating]] = [
+        np.ones((blocks, coupling)),
+        np.repeat(np.eye(blocks), resources, axis=1),
+    ]
+    users += [1.0 * (rng.permutation(blocks)[:, None] < 2) for _ in range(split)]
     uses = np.repeat(np.hstack(users), variables, axis=0)
 
     value = np.zeros((groups, options))

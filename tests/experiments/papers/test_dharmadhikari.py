@@ -5,28 +5,19 @@ import json
 import pandas as pd
 import pytest
 
-from allokit_lab.papers.dharmadhikari import (
-    PAPER,
-    blocks,
-    bounds,
-    decimals,
-    listing,
-    nine,
-    ordering,
-    storage,
-)
+from allokit_lab.papers import dharmadhikari as paper
 from allokit_lab.papers.dharmadhikari.published import TABLE_2
 from allokit_lab.papers.paper import Settings
 
 PARTS = {
-    "nine": nine,
-    "order": ordering,
-    "decimals": decimals,
-    "blocks": blocks,
-    "bounds": bounds,
-    "ties": listing,
-    "cap": listing,
-    "top": listing,
+    "nine": paper.nine,
+    "order": paper.ordering,
+    "decimals": paper.decimals,
+    "blocks": paper.blocks,
+    "bounds": paper.bounds,
+    "ties": paper.listing,
+    "cap": paper.listing,
+    "top": paper.listing,
 }
 SMALLER = {"trials": 3, "items": 14}
 
@@ -34,7 +25,7 @@ SMALLER = {"trials": 3, "items": 14}
 @pytest.fixture(scope="module")
 def frames():
     rows = {experiment: [] for experiment in PARTS}
-    for case in PAPER.cases(Settings(seeds=1)):
+    for case in paper.PAPER.cases(Settings(seeds=1)):
         given = {key: SMALLER.get(key, value) for key, value in case.parameters.items()}
         if case.experiment in PARTS and given.get("blocks", 2) in (2, 10):
             as_stored = json.loads(json.dumps(case.measure(**given), allow_nan=False))
@@ -76,16 +67,16 @@ def test_a_verdict_turns_with_its_measurement(frames, words, experiment, holds, 
 
 
 def test_only_row_2_of_the_papers_table_disagrees_with_itself(frames):
-    assert nine.findings(frames).claims[-1].measured == "at odds in row 2"
+    assert paper.nine.findings(frames).claims[-1].measured == "at odds in row 2"
 
 
 def test_the_storage_formula_gives_the_papers_words_at_round_list_lengths():
-    words = [nine.algorithm_2_words(longest, 10) for longest in (100, 200, 300)]
+    words = [paper.nine.algorithm_2_words(longest, 10) for longest in (100, 200, 300)]
     assert words == TABLE_2.words[[1, 9, 3]].tolist()
 
 
 def test_the_plots_can_be_drawn(frames):
-    plots = [*storage.findings(frames).exhibits, blocks.findings(frames).exhibits[-1]]
+    plots = [*paper.storage.findings(frames).exhibits, paper.blocks.findings(frames).exhibits[-1]]
     for plot in plots:
         plot.figure.draw_without_rendering()
         assert all(panel.has_data() for panel in plot.figure.axes)

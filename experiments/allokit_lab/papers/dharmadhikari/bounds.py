@@ -1,5 +1,7 @@
 """Section 10: whether elimination by bounds pays, which the paper leaves open."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -28,6 +30,7 @@ def cases(settings: Settings) -> list[Case]:
 
 
 def measure(family: str, number: int, items: int) -> list[Row]:
+    instance: tuple[Any, Any, Any]
     if family == NINE:
         instance = petersen(number)
     else:

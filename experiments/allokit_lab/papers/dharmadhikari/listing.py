@@ -17,7 +17,7 @@ TRIALS_PER_SEED = 10
 TOP = 100
 MOST_SLOWDOWN = 10
 EQUAL_ITEMS, CAP = 60, 1000
-LISTINGS = {
+LISTINGS: dict[str, dict[str, Any]] = {
     "Algorithm 2, all optima": {"method": "decision-state", "all_optima": True},
     "auto, all optima": {"all_optima": True},
     f"auto, the {TOP} best": {"top": TOP},

@@ -39,7 +39,8 @@ def findings(frames: Frames) -> Findings:
     work = by_problem.comparisons.max() / by_problem.comparisons.min()
     time = by_problem.seconds.max() / by_problem.seconds.min()
     published = SLOW_ORDER_SECONDS / FAST_ORDER_SECONDS
-    wins = (median["comparisons"].idxmin(axis=1) == "peak-ratio").sum()
+    comparisons = pd.DataFrame(median["comparisons"])
+    wins = (comparisons.idxmin(axis=1) == "peak-ratio").sum()
     claims = [
         Claim(
             "The work is very sensitive to the order of the variables",

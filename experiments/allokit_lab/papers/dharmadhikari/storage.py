@@ -24,11 +24,13 @@ def _method_against_method(runs: Runs) -> Plot:
         ("mmdp", runs.mmdp, TABLE_2.mmdp_words),
     )
     for side, (method, run, published) in zip((-0.5, 0.5), methods, strict=True):
-        places, style = problems + side * BAR_WIDTH, {"color": colour(method)}
-        words.bar(places, run.words, BAR_WIDTH, label=label(method), **style)
-        real.bar(places, run.list_bytes / 1e3, BAR_WIDTH, **style)
+        places = problems + side * BAR_WIDTH
+        words.bar(places, run.words, BAR_WIDTH, label=label(method), color=colour(method))
+        real.bar(places, run.list_bytes / 1e3, BAR_WIDTH, color=colour(method))
         stars = line_style("paper", linestyle="", markersize=8, markeredgecolor="white")
-        words.plot(places, published, **stars | ({} if side > 0 else {"label": None}), mew=0.5)
+        if side < 0:
+            del stars["label"]
+        words.plot(places, published, markeredgewidth=0.5, **stars)
     words.set(yscale="log", ylim=(100, None), ylabel="60-bit words, by the paper's formulas")
     real.set(ylabel="Real storage (kB)")
     for panel in (words, real):

@@ -17,9 +17,11 @@ from allokit.discrete.dharmadhikari.short import (
     BYTES,
     STAYED,
     UNLIMITED,
+    Course,
     hand_back,
     run_short,
     short_descendants,
+    whole_pass,
 )
 from allokit.discrete.dharmadhikari.stages import Stages
 from allokit.discrete.dharmadhikari.ties import Fold, fold_ties
@@ -87,11 +89,7 @@ def _undominated(entries: Floats, blur: Floats, meter: Meter) -> Floats:
 
 @kernel
 def _short_stages(
-    rows: Floats,
-    start: Ints,
-    room: Floats,
-    blur: Floats,
-    rounding: float,
+    course: Course,
     packing: Ints,
     out: Floats,
     log: Ints,
@@ -99,7 +97,8 @@ def _short_stages(
     limit: int,
 ) -> int:
     """The loop of `build_list` on short lists. Returns the number of stages done."""
-    whole, top = np.int64(UNLIMITED), np.int64(0)
+    rows, start, room, blur, rounding = course
+    whole, top = whole_pass()
     entries, stage, stored, work = out[:1], top, top + 1, 0
     while stage < len(log) and tally[COMPARED] + work < limit:
         options = rows[start[stage] : start[stage + 1]]

@@ -18,10 +18,11 @@ from allokit.discrete.dharmadhikari.short import (
     FEASIBLE,
     SHORT_PAIRS,
     STAYED,
-    UNLIMITED,
+    Course,
     hand_back,
     run_short,
     short_descendants,
+    whole_pass,
 )
 from allokit.discrete.dharmadhikari.tables import VALUE, Tables
 from allokit.discrete.problem import Problem
@@ -89,11 +90,7 @@ def _keep_undominated(
 
 @kernel
 def _short_stages(
-    rows: Floats,
-    start: Ints,
-    room: Floats,
-    blur: Floats,
-    rounding: float,
+    course: Course,
     sizes: Ints,
     trace: NDArray[np.uint32],
     out: Floats,
@@ -102,7 +99,9 @@ def _short_stages(
     limit: int,
 ) -> int:
     """The loop of `_find_optimum` on short lists. Returns the number of stages done."""
-    whole, top, link = np.int64(UNLIMITED), np.int64(0), out.shape[1] - 1
+    link = out.shape[1] - 1
+    rows, start, room, blur, rounding = course
+    whole, top = whole_pass()
     entries, stage, stored, traced, work = out[:1], top, top + 1, 0, 0
     while stage < len(log) and tally[COMPARED] + work < limit and traced + len(out) <= len(trace):
         options = rows[start[stage] : start[stage + 1]]

@@ -5,7 +5,7 @@ kernels that use this module do a stage exactly as the chunked loop does, and co
 """
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from allokit.discrete.dharmadhikari.meter import Meter
 from allokit.discrete.dharmadhikari.phases import COMPARED, KEPT, generate, merge
 from allokit.discrete.dharmadhikari.stages import Stages
 from allokit.inputs import Floats, Ints
-from allokit.jit import step
+from allokit.jit import step, tight_step
 
 # The most feasible entries in a short stage, and the most pairs of parent and option.
 SHORT_LIST = 1024
@@ -22,6 +22,22 @@ SHORT_PAIRS = 16 * SHORT_LIST
 # A row of the log: a stage's feasible entries, those that stayed, and the most bytes it held.
 FEASIBLE, STAYED, BYTES = 0, 1, 2
 UNLIMITED = 2**62
+
+
+class Course(NamedTuple):
+    """What a kernel needs of the `Stages`."""
+
+    rows: Floats
+    start: Ints
+    room: Floats
+    blur: Floats
+    rounding: float
+
+
+@tight_step
+def whole_pass() -> tuple[int, int]:
+    """`chunk` and `first` for a phase done in one go. As literals they would compile it anew."""
+    return int(np.int64(UNLIMITED)), int(np.int64(0))
 
 
 @step
@@ -37,7 +53,7 @@ def short_descendants(
     tally: Ints,
 ) -> Floats:
     """Generation and merging. Empty if the stage is not short, or nothing is feasible."""
-    whole, top = np.int64(UNLIMITED), np.int64(0)
+    whole, top = whole_pass()
     tally[KEPT] = 0
     pairs = len(options) * len(entries)
     if pairs > SHORT_PAIRS:
@@ -76,8 +92,8 @@ def run_short(
         out, log = np.empty((SHORT_LIST, width)), np.zeros((end, 3), np.int64)
         out[0] = 0.0
         limit = meter.tally.item(COMPARED) + metering.CHUNK // width
-        tables = (stages.rows, stages.start, stages.room, stages.blur, stages.rounding)
-        log = log[: kernel(*tables, *more, out, log, meter.tally, limit)]
+        course = Course(stages.rows, stages.start, stages.room, stages.blur, stages.rounding)
+        log = log[: kernel(course, *more, out, log, meter.tally, limit)]
         entries = out[: log[-1, STAYED] if len(log) else 1].copy()
     meter.storage_bytes = 0
     meter.require(int(log[:, BYTES].max(initial=0)))

@@ -116,7 +116,8 @@ class _Packer:
         return np.concatenate((inner, x[self.stages.singles])) * self.unit
 
     def words(self, terms: Floats, stage: int) -> Floats:
-        return np.bincount(self.word[: stage + 1], terms[: stage + 1], self.word[-1] + 1)
+        sums = np.bincount(self.word[: stage + 1], terms[: stage + 1], self.word[-1] + 1)
+        return np.asarray(sums, np.float64)
 
 
 def unfold(
