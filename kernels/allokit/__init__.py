@@ -1,9 +1,12 @@
-"""Exact solvers for resource allocation."""
+"""Exact solvers for resource allocation.
+
+Each name is imported when it is first used, so a program loads only the solver it calls.
+"""
 
 from importlib import import_module
-from typing import Any
+from typing import TYPE_CHECKING
 
-_HOMES = {
+_NAMES_BY_MODULE = {
     "convex.solve": ["solve_convex"],
     "discrete.frontier": ["Frontier", "frontier"],
     "discrete.items.solve": ["knapsack"],
@@ -26,10 +29,39 @@ _HOMES = {
     "result": ["Result", "Status"],
     "search": ["Interrupted", "Progress"],
 }
-_HOME_OF = {name: home for home, names in _HOMES.items() for name in names}
+_MODULE_OF = {name: module for module, names in _NAMES_BY_MODULE.items() for name in names}
 
+if TYPE_CHECKING:
+    from allokit.convex.solve import solve_convex as solve_convex
+    from allokit.discrete.frontier import Frontier as Frontier
+    from allokit.discrete.frontier import frontier as frontier
+    from allokit.discrete.items.solve import knapsack as knapsack
+    from allokit.discrete.solve import solve_discrete as solve_discrete
+    from allokit.discrete.tabulate import tabulate as tabulate
+    from allokit.families import Custom as Custom
+    from allokit.families import Entropy as Entropy
+    from allokit.families import Exponential as Exponential
+    from allokit.families import Family as Family
+    from allokit.families import Linear as Linear
+    from allokit.families import Log as Log
+    from allokit.families import PiecewiseLinear as PiecewiseLinear
+    from allokit.families import Power as Power
+    from allokit.families import Quadratic as Quadratic
+    from allokit.inputs import InputError as InputError
+    from allokit.maximin.solve import solve_maximin as solve_maximin
+    from allokit.mixed.solve import solve_mixed as solve_mixed
+    from allokit.result import Result as Result
+    from allokit.result import Status as Status
+    from allokit.search import Interrupted as Interrupted
+    from allokit.search import Progress as Progress
+else:
+    __all__ = sorted(_MODULE_OF)
 
-def __getattr__(name: str) -> Any:
-    if name not in _HOME_OF:
-        raise AttributeError(f"module 'allokit' has no attribute {name!r}")
-    return getattr(import_module(f"allokit.{_HOME_OF[name]}"), name)
+    def __getattr__(name: str) -> object:
+        if name not in _MODULE_OF:
+            raise AttributeError(f"module 'allokit' has no attribute {name!r}")
+        globals()[name] = getattr(import_module(f"allokit.{_MODULE_OF[name]}"), name)
+        return globals()[name]
+
+    def __dir__() -> list[str]:
+        return __all__

@@ -2,13 +2,14 @@
 
 import numpy as np
 import pandas as pd
-from scipy.special import stdtrit
 
 from allokit_lab.papers.paper import Frames
 from allokit_lab.report.findings import Claim, Findings, Plot, Table
 from allokit_lab.report.style import line_style, new_figure
 
 PUBLISHED_FACTOR = 4  # The paper's bounds are 4 ln N and 4N.
+# The claims are about expectations, and one run varies by a third.
+LEAST_RUNS = 20
 # Each counter's description, and the unit of its bound.
 _COUNTERS = {
     "lower_evaluations": ("evaluations of Ψ at lower bounds", "ln N"),
@@ -23,8 +24,7 @@ def findings(frames: Frames) -> Findings:
     groups = runs.groupby(["binding", "variables"])
     means = groups[list(_COUNTERS)].mean().assign(runs=groups.size()).reset_index()
     errors = groups[list(_COUNTERS)].sem().fillna(0.0).reset_index()
-    # The claims are about expectations, and the largest N has few runs.
-    margin = stdtrit(means.runs - 1, 0.975)
+    judged = means.runs >= LEAST_RUNS
     units = {"ln N": np.log(means.variables), "N": means.variables}
     table = pd.DataFrame(
         {"Bounds binding": means.binding, "N": means.variables, "Runs": means.runs}
@@ -40,8 +40,8 @@ def findings(frames: Frames) -> Findings:
                 f"Proposition 1: the average number of {description} in DW-W",
                 f"below {PUBLISHED_FACTOR} {unit}",
                 f"{ratio.min():.2f} to {ratio.max():.2f} {unit}",
-                "no mean in the table has its 95 % confidence interval wholly above it",
-                bool((ratio - margin * error < PUBLISHED_FACTOR).all()),
+                f"every mean of at least {LEAST_RUNS} runs is below it",
+                bool((ratio[judged] < PUBLISHED_FACTOR).all()) if judged.any() else None,
             )
         )
     claims.append(

@@ -1,0 +1,187 @@
+"""The rules that every method of every solver keeps."""
+
+import dataclasses
+import gc
+import multiprocessing
+import pickle
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+import pytest
+from numba.core.dispatcher import Dispatcher
+
+import allokit
+from allokit import InputError, Linear, Quadratic, Status
+
+SIZE = 12
+
+
+class Contract(NamedTuple):
+    """`solve(worth, use, limit)`: the objective scales with `worth`; row i is variable i."""
+
+    solve: Callable
+    worth: np.ndarray
+    use: np.ndarray
+    limit: np.ndarray
+    status: Status = Status.OPTIMAL
+
+    def run(self, **changes):
+        changed = self._replace(**changes)
+        return self.solve(changed.worth, changed.use, changed.limit)
+
+
+def draw(*shape):
+    """Whole numbers, so that every dtype holds them, and distinct, so that ties are unlikely."""
+    return np.random.default_rng(shape).permutation(900)[: np.prod(shape)].reshape(shape) + 50.0
+
+
+def discrete(method, resources):
+    def solve(worth, use, limit):
+        return allokit.solve_discrete(worth, use, limit, method=method)
+
+    status = Status.APPROXIMATE if method in ("grid", "p1") else Status.OPTIMAL
+    limit = np.full(resources, 440.0 * SIZE)
+    return Contract(solve, draw(SIZE, 4), draw(SIZE, 4, resources), limit, status)
+
+
+def items(resources):
+    def solve(worth, use, limit):
+        return allokit.knapsack(worth, use, limit, max_count=20)
+
+    return Contract(solve, draw(SIZE), draw(SIZE, resources), np.full(resources, 30_000.0))
+
+
+def convex(method):
+    def solve(worth, use, limit):
+        objective = Quadratic(np.asarray(worth)[:, 0], -np.asarray(worth, float)[:, 1])
+        capacity = np.asarray(limit)[0]
+        return allokit.solve_convex(objective, capacity, 0.0, 0.8, usage=use, method=method)
+
+    return Contract(solve, draw(SIZE, 2), draw(SIZE), np.array([1000.0]))
+
+
+def maximin(method):
+    def solve(worth, use, limit):
+        groups = [np.flatnonzero(np.asarray(use) % 3 != k) for k in range(3)]
+        return allokit.solve_maximin(Linear(worth), groups, limit, method=method)
+
+    return Contract(solve, draw(SIZE), np.arange(SIZE) + 0.0, np.array([30.0, 20.0, 50.0]))
+
+
+ONE_RESOURCE = ("auto", "grid", "p1", "p2", "p3", "p4", "p4-descent")
+CONTRACTS = {
+    **{f"discrete {m}": discrete(m, 1) for m in ONE_RESOURCE},
+    **{f"several {m}": discrete(m, 2) for m in ("auto", "decision-state", "mmdp")},
+    **{f"knapsack {m}": items(m) for m in (1, 2)},
+    **{f"convex {m}": convex(m) for m in ("auto", "dww", "zipkin", "bitran-hax", "nielsen-zenios")},
+    **{f"maximin {m}": maximin(m) for m in ("auto", "czuchra")},
+}
+every_method = pytest.mark.parametrize("name", CONTRACTS)
+
+
+@every_method
+def test_the_result_is_frozen_feasible_and_bounded(name):
+    contract = CONTRACTS[name]
+    result = contract.run()
+    assert result.status == contract.status
+    assert np.all(result.used <= contract.limit * (1 + 1e-12))
+    assert result.method and result.message and result.seconds > 0
+    if result.status == Status.OPTIMAL:
+        assert (result.gap, result.bound) == (0, result.objective)
+    assert pickle.loads(pickle.dumps(result)).objective == result.objective
+    with pytest.raises(dataclasses.FrozenInstanceError):
+        result.objective = 0
+
+
+@every_method
+@pytest.mark.parametrize("unit", [1e-9, 1e9])
+def test_units_do_not_change_the_choice(name, unit):
+    contract = CONTRACTS[name]
+    plain = contract.run()
+    revalued = contract.run(worth=contract.worth * unit)
+    assert revalued.x == pytest.approx(plain.x, rel=1e-9)
+    assert revalued.objective == pytest.approx(plain.objective * unit, rel=1e-9, abs=0)
+    if name.startswith("maximin"):
+        rescaled = contract.run(limit=contract.limit * unit).x / unit
+    else:
+        rescaled = contract.run(use=contract.use * unit, limit=contract.limit * unit).x
+    assert rescaled == pytest.approx(plain.x, rel=1e-9)
+
+
+@pytest.mark.parametrize("name", [n for n, c in CONTRACTS.items() if c.status == Status.OPTIMAL])
+def test_the_order_of_the_variables_does_not_matter(name):
+    contract, order = CONTRACTS[name], np.random.default_rng(0).permutation(SIZE)
+    reordered = contract.run(worth=contract.worth[order], use=contract.use[order])
+    assert reordered.x == pytest.approx(contract.run().x[order], rel=1e-9)
+
+
+def signatures():
+    return sum(len(d.overloads) for d in gc.get_objects() if type(d) in Dispatcher.__subclasses__())
+
+
+def read_only(array):
+    copy = array.copy()
+    copy.setflags(write=False)
+    return copy
+
+
+FORMS = [
+    np.copy,
+    read_only,
+    np.asfortranarray,
+    np.ndarray.tolist,
+    lambda array: np.repeat(array, 2, axis=0)[::2],
+    lambda array: pd.Series(array, index=np.arange(len(array))[::-1]) if array.ndim == 1 else array,
+    *(lambda array, dtype=dtype: array.astype(dtype) for dtype in ("f4", "i4", "u2", ">f8")),
+]
+
+
+@every_method
+def test_any_form_of_array_is_left_untouched_and_compiles_nothing_new(name):
+    contract = CONTRACTS[name]
+    plain, compiled = contract.run(), signatures()
+    assert compiled > 0
+    originals = {key: getattr(contract, key).copy() for key in ("worth", "use", "limit")}
+    for form in FORMS:
+        given = {key: form(array) for key, array in originals.items()}
+        assert (contract.run(**given).x == plain.x).all()
+        assert all(np.array_equal(given[key], originals[key]) for key in given)
+    assert all(getattr(contract, key).flags.writeable for key in originals)
+    assert signatures() == compiled
+
+
+@every_method
+def test_a_limit_that_cannot_be_met_is_a_status_with_a_reason(name):
+    contract = CONTRACTS[name]
+    result = contract.run(limit=np.full(len(contract.limit), -7.0))
+    assert (result.status, result.x, result.objective) == (Status.INFEASIBLE, None, None)
+    assert "short" in result.message
+
+
+@every_method
+def test_nan_is_an_input_error_with_its_position(name):
+    worth = CONTRACTS[name].worth.copy()
+    worth[7] = np.nan
+    with pytest.raises(InputError, match=r"\b7\b"):
+        CONTRACTS[name].run(worth=worth)
+
+
+def answer(name):
+    return CONTRACTS[name].run().x.tolist()
+
+
+def test_threads_give_the_serial_answers():
+    names = list(CONTRACTS) * 8
+    with ThreadPoolExecutor(6) as pool:
+        assert list(pool.map(answer, names)) == list(map(answer, names))
+
+
+@pytest.mark.skipif("fork" not in multiprocessing.get_all_start_methods(), reason="needs fork")
+@pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
+def test_forked_workers_give_the_serial_answers():
+    serial = list(map(answer, CONTRACTS))
+    with multiprocessing.get_context("fork").Pool(2) as pool:
+        assert pool.map_async(answer, CONTRACTS).get(timeout=120) == serial
