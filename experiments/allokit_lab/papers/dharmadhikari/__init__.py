@@ -4,6 +4,7 @@ from allokit_lab.papers.dharmadhikari import (
     blocks,
     bounds,
     decimals,
+    extensions,
     listing,
     nine,
     ordering,
@@ -12,7 +13,7 @@ from allokit_lab.papers.dharmadhikari import (
 from allokit_lab.papers.paper import Case, Frames, Paper, Settings
 from allokit_lab.report.findings import Findings
 
-_PARTS = (ordering, decimals, blocks, bounds, listing)
+_PARTS = (ordering, decimals, blocks, extensions, bounds, listing)
 
 
 def _cases(settings: Settings) -> list[Case]:
