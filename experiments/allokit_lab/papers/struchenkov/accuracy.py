@@ -8,7 +8,7 @@ from allokit_lab.papers.struchenkov.runs import SPREAD_NOTE, Run, cases_of, spre
 from allokit_lab.report.findings import Claim, Findings, Plot, Table
 from allokit_lab.report.style import label, line_style, new_figure
 
-EXACT = Run("p4", 50, 10, 1500)
+EXACT = Run("p4", 50, 10, 1000)
 METHODS = ("p1", "grid")
 STEPS = (3.0, 1.0, 0.3, 0.1, 0.03, COARSE_STEP)
 FURTHER_STEPS = (TABLE_1_STEP, 0.002)
@@ -19,7 +19,7 @@ LINEAR_BELOW = 0.01
 def cases(settings: Settings) -> list[Case]:
     steps = STEPS + FURTHER_STEPS * settings.full
     runs = [EXACT._replace(method=method, step=step) for method in METHODS for step in steps]
-    return cases_of("accuracy", [EXACT, *runs], settings.seeds)
+    return cases_of("accuracy", [EXACT, *runs], settings)
 
 
 def findings(frames: Frames) -> Findings:

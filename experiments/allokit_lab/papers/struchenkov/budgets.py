@@ -28,7 +28,7 @@ def cases(settings: Settings) -> list[Case]:
     found = [Case("corner", measure_corner, {"seed": seed}) for seed in range(settings.seeds)]
     for name, capacities in CAPACITIES.items():
         runs = [Run(method, GROUPS, OPTIONS, r) for r in capacities for method in ("p4", "auto")]
-        found += cases_of(name, runs, settings.seeds)
+        found += cases_of(name, runs, settings)
     return found
 
 

@@ -30,7 +30,7 @@ def cases(settings: Settings) -> list[Case]:
         *LARGE,
         *(run._replace(method="auto", gap=0.0) for run in LARGE),
     ]
-    return [Case("closing", measure_closing), *cases_of("combined", runs, settings.seeds)]
+    return [Case("closing", measure_closing), *cases_of("combined", runs, settings)]
 
 
 def measure_closing() -> list[Row]:
@@ -181,7 +181,8 @@ def _descent(frame: pd.DataFrame) -> Table:
         rows.append(row)
     caption = (
         "The links of the hulls walked to find all bounds. Plain descent starts anew for each "
-        f"state. On small problems our times are mostly a fixed cost for each stage. {SPREAD_NOTE}"
+        f"state. On small problems our times are mostly a fixed cost for each stage. Only a full "
+        f"run gives plain descent more than one seed above n = 200. {SPREAD_NOTE}"
     )
     return Table("descent", "Descent-ascent against descent", caption, pd.DataFrame(rows))
 

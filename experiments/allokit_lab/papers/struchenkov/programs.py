@@ -19,7 +19,7 @@ from allokit_lab.report.style import label, line_style, new_figure
 
 GROUPS, OPTIONS = 50, 10
 CAPACITIES = (1000, 2000, 3000, 4000)
-PROFILE_CAPACITY = 2000
+PROFILE_CAPACITY = 1000
 RANKING = ("p4", "p3", "p2", "p1")
 METHODS = (*reversed(RANKING), "auto")
 
@@ -29,12 +29,8 @@ def _run(method: str, capacity: int) -> Run:
 
 
 def cases(settings: Settings) -> list[Case]:
-    found = [Case("profile", measure_profile)]
-    for method in METHODS:
-        # P1 takes longer than all the rest together, and its counts hardly vary.
-        seeds = 1 if method == "p1" and not settings.full else settings.seeds
-        found += cases_of("table-1", [_run(method, capacity) for capacity in CAPACITIES], seeds)
-    return found
+    runs = [_run(method, capacity) for method in METHODS for capacity in CAPACITIES]
+    return [Case("profile", measure_profile), *cases_of("table-1", runs, settings)]
 
 
 def measure_profile() -> list[Row]:
@@ -70,7 +66,7 @@ def _exactness(frame: pd.DataFrame) -> Claim:
 
 def _ranking(frame: pd.DataFrame, column: str, verb: str) -> Claim:
     medians = frame.groupby(["capacity", "method"])[column].median().unstack()[list(RANKING)]
-    in_order = (np.diff(medians, axis=1) > 0).all(axis=1)
+    in_order = (medians.diff(axis=1).iloc[:, 1:] > 0).all(axis=1)
     ratios = medians.div(medians["p4"], axis=0).median()
     return Claim(
         f"The programs rank P4 < P3 < P2 < P1 in the {column} they {verb}",

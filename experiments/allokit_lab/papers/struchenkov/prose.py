@@ -29,7 +29,7 @@ def _with_auto(run: Run) -> Run:
 def cases(settings: Settings) -> list[Case]:
     readings = [run._replace(generator=name) for run in UNBOUNDED_RUNS for name in READINGS]
     runs = [*COUNTS, *map(_with_auto, COUNTS), *readings, *TIGHT_READINGS, FEWER_OPTIONS]
-    return cases_of("prose", runs, settings.seeds)
+    return cases_of("prose", runs, settings)
 
 
 def findings(frames: Frames) -> Findings:
@@ -129,7 +129,8 @@ def _long_lists(frame: pd.DataFrame) -> Table:
         "and two of the count: the states kept, as the paper says, or those generated before "
         f"elimination, taken as K for each state kept. A reading meets the paper if {RULE}. "
         f"The readings that do so are these. {' '.join(explained)} A match shows that a reading "
-        "is possible, not that the paper used it.",
+        "is possible, not that the paper used it. Only a full run gives banded data at n = 100 "
+        "more than one seed.",
         pd.DataFrame(rows),
     )
 

@@ -14,7 +14,9 @@ from allokit_lab.instances.struchenkov import (
     independent_options,
     sorted_options,
 )
-from allokit_lab.papers.paper import Case, Row, timed
+from allokit_lab.papers.paper import Case, Row, Settings, timed
+
+FINE_STEP = 0.005
 
 
 def _sorted_up_to_1000(groups: int, options: int, seed: int) -> Tables:
@@ -41,7 +43,8 @@ class Run(NamedTuple):
 
     def rows(self, frame: pd.DataFrame) -> pd.DataFrame:
         """This run's rows, by seed."""
-        return frame[(frame[list(self._fields)] == tuple(self)).all(axis=1)].set_index("seed")
+        same = frame[list(self._fields)] == pd.Series(self._asdict())
+        return frame[same.all(axis=1)].set_index("seed")
 
     def solve(self, tables: Tables) -> "allokit.Result":
         settings: dict[str, Any] = {"step": self.step} if self.step else {}
@@ -50,10 +53,21 @@ class Run(NamedTuple):
         )
 
 
-def cases_of(experiment: str, runs: Iterable[Run], seeds: int) -> list[Case]:
+def cases_of(experiment: str, runs: Iterable[Run], settings: Settings) -> list[Case]:
     return [
-        Case(experiment, measure, run._asdict() | {"seeds": seeds}) for run in dict.fromkeys(runs)
+        Case(experiment, measure, run._asdict() | {"seeds": _seeds(run, settings)})
+        for run in dict.fromkeys(runs)
     ]
+
+
+def _seeds(run: Run, settings: Settings) -> int:
+    """Unless the run is full, the few slow cases that would take most of its time get one seed."""
+    slow = (
+        (run.method == "p1" and run.step <= FINE_STEP)
+        or (run.method == "p3" and run.step > 0 and run.generator == "banded")
+        or (run.method == "p4-descent" and run.groups > 200)
+    )
+    return 1 if slow and not settings.full else settings.seeds
 
 
 @cache
@@ -108,5 +122,5 @@ def counts(rows: pd.DataFrame, prefix: str = "") -> dict[str, str]:
     }
 
 
-SPREAD_NOTE = "Ours are the median over seeds, with the range in brackets."
+SPREAD_NOTE = "Ours are the median over seeds, with the range in brackets where there is one."
 LOST_NOTE = "The paper's column is empty because our copy of the text lacks this table's figures."
