@@ -74,7 +74,7 @@ def run_p3(program: Program, step: float) -> None:
                     states.cost[rival],
                 )
         too_dear = np.count_nonzero(states.cost >= -search.value - rest[stage])
-        stages.keep(States(*(column[too_dear:] for column in states)))
+        stages.keep(States._make(column[too_dear:] for column in states))
         program.end_stage(len(stages.states.cost))
         if not len(stages.states.cost):
             return

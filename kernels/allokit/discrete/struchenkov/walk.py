@@ -75,6 +75,19 @@ def _ascend(links: Links, point: Point, room: float) -> tuple[Point, int]:
 
 
 @tight_step
+def _nearest_on_the_left(use: Floats, tail: int, head: int, excess: float) -> int:
+    """The last option under a link that uses at least `excess` less than its head."""
+    fits, too_heavy = tail, head
+    while too_heavy - fits > 1:
+        middle = (fits + too_heavy) >> 1
+        if use[head] - use[middle] >= excess:
+            fits = middle
+        else:
+            too_heavy = middle
+    return fits
+
+
+@tight_step
 def _judge(task: Task, links: Links, state: int, point: Point, record: Record) -> Record:
     """Bound a state from the link that its room ends on, and round down for a new record."""
     excess = point.use - (task.limit - task.states.used[state])
@@ -84,10 +97,8 @@ def _judge(task: Task, links: Links, state: int, point: Point, record: Record) -
         bound += links.drop[point.link] * (excess / links.width[point.link])
     if bound < record.cost - task.tolerance:
         option = head = links.head[point.link]
-        while in_part and option > links.tail[point.link]:
-            if task.use[head] - task.use[option] >= excess:
-                break
-            option -= 1
+        if in_part:
+            option = _nearest_on_the_left(task.use, links.tail[point.link], head, excess)
         rounded = corner + (task.cost[option] - task.cost[head])
         if rounded < record.cost - task.tolerance:
             record = Record(rounded, state, point.link, option)
