@@ -46,7 +46,7 @@ def test_every_method_and_entry_point_has_a_benchmark_and_a_record():
         "solve_discrete": DISCRETE_METHODS,
         "solve_convex": CONVEX_METHODS,
         "solve_maximin": MAXIMIN_METHODS,
-    } | {entry: ["auto"] for entry in ("knapsack", "frontier")}
+    } | {entry: ["auto"] for entry in ("knapsack", "frontier", "solve_mixed")}
     assert covered >= {(entry, method) for entry in offered for method in offered[entry]}
     assert counters.read_record().keys() == WORKLOADS.keys()
 
