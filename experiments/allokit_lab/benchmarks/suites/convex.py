@@ -48,21 +48,18 @@ class AutoInteger(Workload, integer=True, usage=1.0):
         require(max(gain.max(), 0) <= loss.min() + 1e-9, "no unit is better used elsewhere")
 
 
-class _Paper(_Convex):
+class Dww(_Convex, method="dww"):
     counters = ("comparisons", "inverse_evaluations")
-
-
-class Dww(_Paper, method="dww"):
     sizes = (1_000, 50_000)
 
 
-class Zipkin(_Paper, method="zipkin"):
+class Zipkin(Dww, method="zipkin"):
     sizes = (300, 3_000)
 
 
-class BitranHax(_Paper, method="bitran-hax"):
-    sizes = (1_000, 50_000)
+class BitranHax(Dww, method="bitran-hax"):
+    pass
 
 
-class NielsenZenios(_Paper, method="nielsen-zenios"):
-    sizes = (1_000, 50_000)
+class NielsenZenios(Dww, method="nielsen-zenios"):
+    pass
