@@ -7,16 +7,18 @@ The *tight* forms cannot allocate or return arrays; they skip reference counting
 otherwise dominates loops that pass tuples of arrays around.
 """
 
+import gc
 import hashlib
 import time
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
 from numba.core.caching import FunctionCache, IndexDataCacheFile
+from numba.core.runtime import rtsys
 from numba.extending import register_jitable
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -55,6 +57,12 @@ class _PackageCache(FunctionCache):
         super().__init__(function)
         self._cache_file = _CacheFiles(self._cache_path, self._impl.filename_base, SOURCE_HASH)
 
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        # Numba would first import its whole compiler, and SciPy: a third of a warm start.
+        rtsys.initialize(context)
+        with self._guard_against_spurious_io_errors():
+            return self._load_overload(signature, context)
+
     def save_overload(self, signature: Any, data: Any) -> None:
         with suppress(OSError):  # A full disk must not fail a solve.
             super().save_overload(signature, data)
@@ -81,8 +89,21 @@ COMPILE_CLOCK = _CompileClock()
 event.register("numba:compiler_lock", COMPILE_CLOCK)
 
 
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Numba makes millions of objects while it compiles, and sweeping them is wasted time."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
 def _compile(function: F, **options: Any) -> F:
     dispatcher = numba.njit(nogil=True, **COMMON_OPTIONS, **options)(function)
+    dispatcher.compile = _collector_paused()(dispatcher.compile)
     with suppress(RuntimeError):  # No writable cache folder: compile in every process.
         dispatcher._cache = _PackageCache(function)
     return cast(F, dispatcher)

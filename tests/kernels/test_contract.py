@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 import pytest
+from numba import types
 from numba.core.dispatcher import Dispatcher
 
 import allokit
@@ -118,8 +119,28 @@ def test_the_order_of_the_variables_does_not_matter(name):
     assert reordered.x == pytest.approx(contract.run().x[order], rel=1e-9)
 
 
+def compiled_kernels():
+    kinds = tuple(Dispatcher.__subclasses__())
+    dispatchers = [found for found in gc.get_objects() if type(found) in kinds]
+    return [d for d in dispatchers if d.py_func.__module__.startswith("allokit")]
+
+
 def signatures():
-    return sum(len(d.overloads) for d in gc.get_objects() if type(d) in Dispatcher.__subclasses__())
+    return sum(len(kernel.overloads) for kernel in compiled_kernels())
+
+
+def is_plain(kind):
+    if isinstance(kind, types.BaseAnonymousTuple):
+        return all(map(is_plain, kind))
+    return isinstance(kind, types.Number | types.Boolean | types.NoneType)
+
+
+def test_kernels_return_plain_numbers_since_ctrl_c_can_crash_any_other_return():
+    for contract in CONTRACTS.values():
+        contract.run()
+    for kernel in compiled_kernels():
+        if hasattr(kernel._cache, "_cache_file"):
+            assert all(is_plain(s.return_type) for s in kernel.nopython_signatures), kernel
 
 
 def read_only(array):

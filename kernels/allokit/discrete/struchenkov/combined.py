@@ -90,10 +90,10 @@ class Combined:
             task = Task(states, bounds, *program.options[:2], program.limit, self.tolerance)
             best = -self.search.value
             if self.ascent:
-                done, walked, record = descent_ascent(task, links, start, pivot, done, best)
+                done, walked, fields = descent_ascent(task, links, start, pivot, done, best)
             else:
-                done, walked, record = plain_descent(task, links, start, self.heights, done, best)
-            self.walked += walked
+                done, walked, fields = plain_descent(task, links, start, self.heights, done, best)
+            self.walked, record = self.walked + walked, Record(*fields)
             if record.state >= 0:
                 self._offer(self._completed(states, record))
         return bounds

@@ -116,7 +116,7 @@ def _outgrown(record: Record, first: float) -> bool:
 @tight_kernel
 def descent_ascent(
     task: Task, links: Links, base: Point, pivot: int, done: int, best: float
-) -> tuple[int, int, Record]:
+) -> tuple[int, int, tuple[float, int, int, int]]:
     """Step 5: from the optimal trajectory, descend through the lighter states, then ascend.
 
     `pivot` states are lighter. Returns the states done, the links walked and the record.
@@ -133,14 +133,14 @@ def descent_ascent(
         walked += down + up
         record = _judge(task, links, state, point, record)
         if _outgrown(record, best):
-            return turn + 1, walked, record
-    return stop, walked, record
+            return turn + 1, walked, record[:]
+    return stop, walked, record[:]
 
 
 @tight_kernel
 def plain_descent(
     task: Task, links: Links, least: Point, heights: Floats, done: int, best: float
-) -> tuple[int, int, Record]:
+) -> tuple[int, int, tuple[float, int, int, int]]:
     """For each state in turn, descend from the start. `least` holds the least use and cost."""
     # Costs are summed from the bottom up: subtracting from a huge first cost would lose the rest.
     link, height = links.before[len(heights) - 1], least.cost
@@ -154,7 +154,7 @@ def plain_descent(
         point = Point(point.link, point.use, heights[point.link])
         record = _judge(task, links, done, point, record)
         done, walked = done + 1, walked + down
-    return done, walked, record
+    return done, walked, record[:]
 
 
 @tight_kernel
