@@ -108,6 +108,7 @@ def _bits(relation: str) -> Callable[..., Any]:
 
 
 larger = _lanewise(_larger)
+smaller = _lanewise(lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), a, b))
 # These two give an integer, with bit k set where the relation holds in lane k.
 at_most = _lanewise(_bits("<="), types.int64)
 at_least = _lanewise(_bits(">="), types.int64)

@@ -72,7 +72,9 @@ def _draw_budget(axes: Axes, curve: Any, problem: TableProblem, result: Result) 
     used = np.append(curve.used, budget if math.isfinite(budget) else curve.used[-1])
     best = np.append(curve.objective, curve.objective[-1])
     axes.step(used, best, where="post", color=colour("auto"), label="best value within the budget")
-    axes.plot(np.ravel(result.used or 0.0), [result.objective], "ko", label="this allocation")
+    axes.plot(
+        np.ravel(result.used or 0.0), np.array([result.objective]), "ko", label="this allocation"
+    )
     axes.set(xlabel=f"budget ({_label(problem.resources[0])})", ylabel="total value")
     axes.legend()
 

@@ -45,6 +45,7 @@ def random_maximin(
     group, member = np.divmod(np.unique(joined * variables + np.arange(variables)), variables)
     sizes = np.bincount(group, minlength=count)
     limits = sizes * share * rng.uniform(0.5, 1.5, count)
+    tradeoff: allokit.Family
     if kind == "linear":
         tradeoff = allokit.Linear(scale, start)
     elif kind == "log":

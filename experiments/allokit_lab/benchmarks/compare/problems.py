@@ -66,8 +66,10 @@ class Discrete:
         value = self.columns().value
         return 0.0 if (value == np.rint(value)).all() else 1e-9
 
-    def score(self, x: NDArray[Any]) -> float | None:
-        """The value of an allocation; None if it is not feasible."""
+    def score(self, x: NDArray[Any] | None) -> float | None:
+        """The value of an allocation; None if there is none, or it is not feasible."""
+        if x is None:
+            return None
         value, usage, _, starts = self.columns()
         most = self.max_count if starts is None else np.diff(starts) - 1
         if (x != np.rint(x)).any() or (x < 0).any() or (x > most).any():
@@ -94,7 +96,9 @@ class Convex:
     maximize = False
     tolerance = CONTINUOUS_TOLERANCE
 
-    def score(self, x: Floats) -> float | None:
+    def score(self, x: Floats | None) -> float | None:
+        if x is None:
+            return None
         inside = np.clip(x, self.lower, self.upper)
         use = x * (self.usage if self.bend is None else self.usage + self.bend * x)
         excess = use.sum() - self.capacity
@@ -131,7 +135,9 @@ class Maximin:
         shape = len(self.groups), len(self.slope)
         return sparse.csr_array((np.ones(len(members)), members, starts), shape=shape)
 
-    def score(self, x: Floats) -> float | None:
+    def score(self, x: Floats | None) -> float | None:
+        if x is None:
+            return None
         allowance = self.tolerance * self.limits.max()
         if x.min() < -allowance or (self.matrix() @ x > self.limits + allowance).any():
             return None

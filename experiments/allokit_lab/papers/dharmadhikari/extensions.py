@@ -1,6 +1,7 @@
 """Section 9's mixed problems, every right-hand side at once, and Problem I given as functions."""
 
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -90,7 +91,7 @@ def measure_functions(problem: int) -> list[Row]:
         variables=len(table),
     )
     given = petersen(problem)[:2]
-    tables = {
+    tables: dict[str, tuple[Any, Any]] = {
         "given": given,
         "capped": tabulate(max_count=given[0].shape[1] - 1),
         "free": tabulate(),

@@ -37,6 +37,6 @@ def merge_equal(items: Items) -> Merged | None:
     _, first, kind = np.unique(table, axis=0, return_index=True, return_inverse=True)
     if np.bincount(kind).max() <= NARROW:
         return None
-    upper = np.bincount(kind, items.upper)
+    upper = np.bincount(kind, items.upper).astype(np.float64)
     merged = replace(items, value=items.value[first], usage=items.usage[first])
     return Merged(merged.between(np.zeros(len(first)), upper), kind, items.upper)

@@ -17,7 +17,9 @@ from allokit.jit import tight_kernel, tight_step
 
 SAMPLE_SIZE = 160
 LEAST_STRIDE = 4
+FIRST_OVERSHOOT, MOST_OVERSHOOT = 1.8, 100.0
 MOST_PASSES = 300
+VALUE, USAGE, LEAD = range(3)
 # Orders tied groups without counting as a loss.
 TIE_RANK = 1e-300
 
@@ -63,89 +65,95 @@ def relax(choices: Choices, capacity: float) -> Relaxation | None:
     groups = len(choices.start) - 1
     stride = groups // SAMPLE_SIZE
     if stride >= LEAST_STRIDE and math.isfinite(capacity):
-        price, base = _price_from_sample(choices, capacity, stride)
+        pick = _price_from_sample(choices, capacity, stride)
     else:
-        price, base = _price(choices, capacity, 1)
+        pick = _settle(choices, capacity, 1, _pick(choices, 0.0, 1))
+    price, base, table, _ = pick
     if price == math.inf:
         return None
-    margin = np.empty(groups)
-    value, use, magnitude, weight, excess = _margins(*choices, price, base, margin)
+    value, use, magnitude, weight, excess = _margins(*choices, price, base, table)
     room = capacity - use
     error = excess + 8 * EPSILON * (magnitude + price * (weight + abs(room))) if price else 0.0
-    return Relaxation(price, base, value, use, room, margin, magnitude, error)
+    return Relaxation(price, base, value, use, room, table[LEAD], magnitude, error)
 
 
 class _Pick(NamedTuple):
+    """The best option of every `stride`-th group at a price.
+
+    `table` holds its value and usage, and its least lead over the others: 0 if that is not known.
+    """
+
     price: float
     options: Ints
+    table: Floats
     use: float
 
 
 def _pick(choices: Choices, price: float, stride: int) -> _Pick:
-    options = np.empty((len(choices.start) - 2) // stride + 1, np.int64)
-    return _Pick(price, options, _choose(*choices, price, stride, options))
+    groups = (len(choices.start) - 2) // stride + 1
+    options, table = np.empty(groups, np.int64), np.empty((3, groups))
+    return _Pick(price, options, table, _choose(*choices, price, stride, options, table))
 
 
-def _price(choices: Choices, capacity: float, stride: int) -> tuple[float, Ints]:
-    """The price, and an allocation that fits, for every `stride`-th group."""
-    heavy = _pick(choices, 0.0, stride)
-    if heavy.use <= capacity:
-        return 0.0, heavy.options
-    light = _pick(choices, math.inf, stride)
-    if light.use > capacity:
-        return math.inf, light.options
-    return _close(choices, capacity, stride, heavy, light)
+def _settle(choices: Choices, capacity: float, stride: int, near: _Pick) -> _Pick:
+    """The pick that fills the capacity, from one at any price. Its price is inf if none fits."""
+    too_heavy = near.use > capacity
+    end = math.inf if too_heavy else 0.0
+    far = near if near.price == end else _pick(choices, end, stride)
+    if (far.use > capacity) == too_heavy:
+        return far
+    return _close(choices, capacity, stride, near, far)
 
 
-def _close(
-    choices: Choices, capacity: float, stride: int, heavy: _Pick, light: _Pick
-) -> tuple[float, Ints]:
-    room, undecided = capacity - light.use, np.empty((2, len(light.options)), np.int64)
-    price = _close_bracket(
-        *choices, stride, room, heavy.price, light.price, heavy.options, light.options, undecided
-    )
-    return price, light.options
+def _close(choices: Choices, capacity: float, stride: int, near: _Pick, far: _Pick) -> _Pick:
+    heavy, light = (near, far) if near.use > capacity else (far, near)
+    room, scratch = capacity - light.use, np.empty((2, len(light.options)), np.int64)
+    price = _close_bracket(*choices, stride, room, *heavy[:3], *light[:3], scratch)
+    return _Pick(price, light.options, light.table, math.nan)
 
 
-def _price_from_sample(choices: Choices, capacity: float, stride: int) -> tuple[float, Ints]:
+def _price_from_sample(choices: Choices, capacity: float, stride: int) -> _Pick:
     groups = len(choices.start) - 1
     share = ((groups - 1) // stride + 1) / groups
-    near = _pick(choices, _price(choices, capacity * share, stride)[0], 1)
-    overshoot = 1.5
+    guess = _settle(choices, capacity * share, stride, _pick(choices, 0.0, stride))
+    near, overshoot = _pick(choices, guess.price, 1), FIRST_OVERSHOOT
     while True:
         too_heavy = near.use > capacity
-        end = math.inf if too_heavy else 0.0
-        if near.price == end:
-            return end, near.options
+        if overshoot > MOST_OVERSHOOT or near.price == (math.inf if too_heavy else 0.0):
+            return _settle(choices, capacity, 1, near)
         # Ask the sample what price would remove somewhat more than the miss.
-        target = _pick(choices, near.price, stride).use + overshoot * share * (capacity - near.use)
-        price = _price(choices, target, stride)[0]
-        nudge = 1 + 1e-3 * overshoot
+        sample = _pick(choices, near.price, stride)
+        target = sample.use + overshoot * share * (capacity - near.use)
+        price, nudge = _settle(choices, target, stride, sample).price, 1 + 2e-3 * overshoot
         price = max(price, near.price * nudge) if too_heavy else min(price, near.price / nudge)
-        far = _pick(choices, end if overshoot > 100 or price == near.price else price, 1)
+        far = _pick(choices, price, 1)
         if (far.use > capacity) != too_heavy:
-            return _close(choices, capacity, 1, *((near, far) if too_heavy else (far, near)))
+            return _close(choices, capacity, 1, near, far)
         near, overshoot = far, 4 * overshoot
 
 
 @tight_step
 def _best_option(
     value: Floats, usage: Floats, first: int, end: int, weight: float, price: float
-) -> int:
-    best, block = lanes.filled(-math.inf), lanes.filled(0.0)
-    k = first
-    while k + lanes.DOUBLES < end:
-        score = lanes.load(value, k) * weight - lanes.load(usage, k) * price
+) -> tuple[int, float]:
+    """The option of greatest weight·value - price·usage, and its lead over the next."""
+    best = second = lanes.filled(-math.inf)
+    block = lanes.filled(0.0)
+    for k in range(first, end, lanes.DOUBLES):
+        left = end - k
+        if left >= lanes.DOUBLES:
+            score = lanes.load(value, k) * weight - lanes.load(usage, k) * price
+        else:
+            score = lanes.load_first(value, k, left) * weight
+            score = score - lanes.load_first(usage, k, left) * price
+            score = lanes.fill_from(score, left, -math.inf)
         block = lanes.where_greater(score, best, float(k), block)
+        second = lanes.larger(lanes.smaller(score, best), second)
         best = lanes.larger(score, best)
-        k += lanes.DOUBLES
-    left = end - k
-    score = lanes.load_first(value, k, left) * weight - lanes.load_first(usage, k, left) * price
-    score = lanes.fill_from(score, left, -math.inf)
-    block = lanes.where_greater(score, best, float(k), block)
-    best = lanes.larger(score, best)
-    winner = lanes.lowest_bit(lanes.at_least(best, lanes.largest(best)) | 1 << (lanes.DOUBLES - 1))
-    return min(int(lanes.lane(block, winner)) + winner, end - 1)
+    top = lanes.largest(best)
+    winner = lanes.lowest_bit(lanes.at_least(best, top) | 1 << (lanes.DOUBLES - 1))
+    runner_up = lanes.largest(lanes.larger(lanes.fill_at(best, winner, -math.inf), second))
+    return min(int(lanes.lane(block, winner)) + winner, end - 1), top - runner_up
 
 
 @tight_kernel
@@ -158,14 +166,16 @@ def _choose(
     price: float,
     stride: int,
     options: Ints,
+    table: Floats,
 ) -> float:
     weight, charge = (0.0, direction) if price == math.inf else (sign, price * direction)
     use = error = 0.0
     for k in range(len(options)):
-        group = k * stride
-        options[k] = _best_option(value, usage, start[group], start[group + 1], weight, charge)
-    for k in range(len(options)):
-        use, error = add_exactly(use, error, usage[options[k]])
+        first, end = start[k * stride], start[k * stride + 1]
+        best, lead = _best_option(value, usage, first, end, weight, charge)
+        options[k], table[LEAD, k] = best, lead if weight else 0.0
+        table[VALUE, k], table[USAGE, k] = value[best], usage[best]
+        use, error = add_exactly(use, error, usage[best])
     return direction * (use + error)
 
 
@@ -179,18 +189,27 @@ def _close_bracket(
     stride: int,
     room: float,
     low_price: float,
-    high_price: float,
     heavy: Ints,
+    heavy_table: Floats,
+    high_price: float,
     light: Ints,
+    table: Floats,
     scratch: Ints,
 ) -> float:
-    """Move `light` up to the capacity, and return the price at which it is best."""
+    """Move `light` up to the capacity, and return the price at which it is best.
+
+    A group that was decided from the start keeps a lead: leads are concave in the price, so the
+    line between its two is a lower bound.
+    """
     undecided, trial = scratch[0], scratch[1]
     count = 0
     for k in range(len(light)):
         undecided[count] = k
         count += heavy[k] != light[k]
-    price = low_price
+        if heavy[k] != light[k] or high_price == math.inf:
+            table[LEAD, k] = heavy_table[LEAD, k] = 0.0
+    price = lowest = low_price
+    span = high_price - low_price
     for _ in range(MOST_PASSES):
         gain = extra = 0.0
         for k in undecided[:count]:
@@ -205,7 +224,7 @@ def _close_bracket(
         extra = 0.0
         for k in undecided[:count]:
             first, end = start[k * stride], start[k * stride + 1]
-            trial[k] = _best_option(value, usage, first, end, sign, price * direction)
+            trial[k], _ = _best_option(value, usage, first, end, sign, price * direction)
             extra += direction * (usage[trial[k]] - usage[light[k]])
         if extra <= room:
             room, high_price, moved = room - extra, price, light
@@ -220,23 +239,11 @@ def _close_bracket(
         extra = direction * (usage[heavy[k]] - usage[light[k]])
         if extra <= room:
             room, light[k] = room - extra, heavy[k]
+    share = (price - lowest) / span
+    for k in range(len(light)):
+        lead = share * table[LEAD, k] + (1 - share) * heavy_table[LEAD, k]
+        table[LEAD, k] = lead if lead > 0.0 else 0.0
     return price
-
-
-@tight_step
-def _best_other_score(
-    value: Floats, usage: Floats, first: int, end: int, taken: int, sign: float, price: float
-) -> float:
-    best = lanes.filled(-math.inf)
-    k = first
-    while k + lanes.DOUBLES < end:
-        score = lanes.load(value, k) * sign - lanes.load(usage, k) * price
-        best = lanes.larger(lanes.fill_at(score, taken - k, -math.inf), best)
-        k += lanes.DOUBLES
-    left = end - k
-    score = lanes.load_first(value, k, left) * sign - lanes.load_first(usage, k, left) * price
-    score = lanes.fill_at(lanes.fill_from(score, left, -math.inf), taken - k, -math.inf)
-    return lanes.largest(lanes.larger(score, best))
 
 
 @tight_kernel
@@ -248,21 +255,28 @@ def _margins(
     direction: float,
     price: float,
     base: Ints,
-    margin: Floats,
+    table: Floats,
 ) -> tuple[float, float, float, float, float]:
-    """Value, use, Σ|value| and Σ|usage| of `base`, and by how much rounding left it behind."""
+    """Value, use, Σ|value| and Σ|usage| of `base`, and by how much rounding left it behind.
+
+    The leads in `table` become margins. A group is read again only if its lead is not known.
+    """
     charge = price * direction
     total = total_error = use = use_error = magnitude = weight = excess = 0.0
     ties_up = ties_down = 0
     for group in range(len(base)):
+        own_value, own_usage, loss = table[VALUE, group], table[USAGE, group], table[LEAD, group]
         taken, first, end = base[group], start[group], start[group + 1]
-        own_value, own_usage = value[taken], usage[taken]
+        if loss == 0.0:
+            own_value, own_usage = value[taken], usage[taken]
+            best, loss = _best_option(value, usage, first, end, sign, charge)
+            if best != taken:
+                loss = sign * (own_value - value[best]) - charge * (own_usage - usage[best])
+                loss = min(loss, 0.0)
         total, total_error = add_exactly(total, total_error, own_value)
         use, use_error = add_exactly(use, use_error, own_usage)
         magnitude += abs(own_value)
         weight += abs(own_usage)
-        other = _best_other_score(value, usage, first, end, taken, sign, charge)
-        loss = own_value * sign - own_usage * charge - other
         dust = 8 * EPSILON * (abs(own_value) + abs(own_usage * charge))
         if loss <= dust:
             excess += max(-loss, 0.0)
@@ -276,5 +290,5 @@ def _margins(
                 ties_up += extra > 0.0
                 ties_down += extra < 0.0
                 loss = TIE_RANK * (ties_up if extra > 0.0 else ties_down)
-        margin[group] = loss
+        table[LEAD, group] = loss
     return sign * (total + total_error), direction * (use + use_error), magnitude, weight, excess

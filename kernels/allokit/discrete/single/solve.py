@@ -75,7 +75,8 @@ def _solve(goal: Goal, both_sides: bool) -> None:
 
 def _search_nearest(whole: Part, goal: Goal) -> bool:
     """Search the groups of least margin, within a little work. True if that settles it."""
-    margin, size, work = whole.relaxation.margin, FIRST_CORE, FIRST_WORK
+    margin, size = whole.relaxation.margin, FIRST_CORE
+    work = FIRST_WORK + min(2 * len(whole.choices.value), CHUNK)
     while not goal.reached:
         goal.search.checkpoint()
         if size < len(margin):

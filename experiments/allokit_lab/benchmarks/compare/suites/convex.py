@@ -56,7 +56,7 @@ def against_sums(variables: int, ordered: bool, binding: str, seed: int) -> Row:
         "seconds": seconds,
         "sum_seconds": warm_time(lambda: [array.sum() for array in arrays], at_least=5)[1],
         "peak_bytes": peak_bytes(call)[1],
-        "right": np.allclose(result.x, made.optimum, rtol=1e-6, atol=0),
+        "right": result.x is not None and np.allclose(result.x, made.optimum, rtol=1e-6, atol=0),
     }
 
 

@@ -49,7 +49,7 @@ def against_input(groups: int, options: int, budget: int, seed: int) -> Row:
         "seconds": seconds,
         "peak_bytes": peak,
         "input_bytes": problem.value.nbytes + problem.usage.nbytes,
-        "reached": result.x is not None and result.gap <= 1e-9 and bool(problem.score(result.x)),
+        "reached": result.gap is not None and result.gap <= 1e-9 and bool(problem.score(result.x)),
     }
 
 

@@ -41,7 +41,7 @@ def _top_rows(make: Callable[[], Instance], limit: float, **noted: object) -> li
 def _time_top(problem: Problem, limit: float) -> Row:
     best, alone = warm_time(public_call(problem, "auto", time_limit=limit))
     top, seconds = warm_time(public_call(problem, "auto", time_limit=limit, top=TOP))
-    rows = [] if top.solutions is None else top.solutions
+    rows = [] if top.solutions is None else list(top.solutions)
     values = [value for row in rows if (value := problem.score(row)) is not None]
     in_order = values == sorted(values, reverse=True) and values[:1] == [best.objective]
     listed = len({tuple(row) for row in rows}) == len(values) == TOP and in_order
