@@ -15,12 +15,12 @@ from allokit.discrete.several.plan import Costs, sets_from
 from allokit.discrete.several.stored import Stored
 from allokit.discrete.several.system import System
 from allokit.discrete.several.tree import build_tree
-from allokit.discrete.several.walk import SETS, VISITS, Terms, Walk
+from allokit.discrete.several.walk import Terms, Walk
 from allokit.inputs import Ints
 
 WALKERS = 16
 # A smaller walk is not worth dealing out.
-SHARED_FROM = 200_000
+SHARED_FROM = 1_000_000
 # Work is counted in visits to the tree's nodes.
 FIRST_CHUNK = 4_000
 CHUNK = 100_000
@@ -68,27 +68,25 @@ class Task:
 class Round(NamedTuple):
     finished: bool
     stored_work: float
-    sets: int = 0
-    visits: int = 0
+    walk_work: float = 0.0
+    planned_sets: float = 0.0
 
 
-def run_round(task: Task, core: Core, most_loss: float, costs: Costs, most_sets: float) -> Round:
+def run_round(task: Task, core: Core, most_loss: float, costs: Costs, most_work: float) -> Round:
     goal, search = task.goal, task.goal.search
     core = core.within(most_loss)
     walked = sets_from(core, most_loss)
     stored = Stored(core, task.base, most_loss, walked, costs, not goal.listing, search)
     search.stats["stored"] = max(search.stats.get("stored", 0), len(stored.members))
-    if len(stored.members) == 0:
-        return Round(True, stored.work)
     tree = build_tree(stored, core, task.base, search)
-    walkers = WALKERS if min(walked[stored.stages], most_sets) >= SHARED_FROM else 1
+    walkers = WALKERS if min(walked[stored.stages] * costs.walk, most_work) >= SHARED_FROM else 1
     search.stats["walkers"] = max(search.stats.get("walkers", 0), walkers)
     walk = Walk(core, task.base, stored, tree, task.terms(most_loss), walkers)
 
     threads, chunk = min(task.threads, walkers), FIRST_CHUNK
     with ThreadPoolExecutor(threads) if threads > 1 else nullcontext() as pool:
         while going := [walker for walker in walk.walkers if not walker.finished]:
-            if goal.reached or walk.total(SETS) >= most_sets:
+            if goal.reached or walk.work >= most_work:
                 break
             search.checkpoint()
             advance = partial(walk.advance, terms=task.terms(most_loss), visits=chunk)
@@ -100,4 +98,4 @@ def run_round(task: Task, core: Core, most_loss: float, costs: Costs, most_sets:
                     task.offer(core, np.array(changes, np.int64))
             task.covered(min(walk.least_unwalked_loss(), most_loss))
             chunk = min(2 * chunk, CHUNK)
-    return Round(not going, stored.work, walk.total(SETS), walk.total(VISITS))
+    return Round(not going, stored.work, walk.work, float(walked[stored.stages]))

@@ -16,6 +16,7 @@ from allokit.discrete.grain import in_grains
 from allokit.discrete.problem import Problem
 from allokit.discrete.several import plan
 from allokit.discrete.several.core import Core, choose_base, gather
+from allokit.discrete.several.dive import dive
 from allokit.discrete.several.greedy import greedy_changes
 from allokit.discrete.several.handover import ask_highs
 from allokit.discrete.several.prices import find_prices
@@ -26,9 +27,9 @@ from allokit.discrete.single.solve import solve_single
 from allokit.inputs import Ints, read_only
 
 # Work is counted in visits to the tree's nodes, each some tens of nanoseconds.
-STORE_WORK = 12.0
-SET_WORK = 2.0
-FIRST_WORK = 12_000.0
+STORE_WORK = 45.0
+FIRST_WALK, LEAST_WALK = 8.0, 0.05
+FIRST_WORK = 130_000.0
 GROWTH = 4.0
 # Go straight to the last round if it costs at most this many times the next.
 LAST_ROUND_RATIO = 4.0
@@ -56,6 +57,8 @@ def solve_several(goal: Goal, effort: Effort) -> None:
     problem, search = goal.problem, goal.search
     if goal.listing:
         effort = effort._replace(handover=False, blocks=False)
+    elif dive(goal):
+        return
     if effort.blocks and problem.resources >= BLOCKS_FIRST_FROM:
         effort = effort._replace(blocks=False)
         if _solve_by_blocks(goal, effort):
@@ -153,7 +156,7 @@ def _widen(task: Task, core: Core, effort: Effort) -> None:
     rows = len(task.base.room)
     room = search.memory_limit - search.stats.get("bytes", 0) * (task.system.usage.size > 1e5)
     most_stored = int(max(min(MOST_STORED, room / bytes_per_set(rows)), 1))
-    costs = plan.Costs(STORE_WORK, 4 * SET_WORK, most_stored)
+    costs = plan.Costs(STORE_WORK, FIRST_WALK, most_stored)
     budget, target, boldness = FIRST_WORK, FIRST_WORK, 1.0
     covered, spent, narrowed_at = -1.0, 0.0, math.nan
     while not goal.reached:
@@ -181,9 +184,8 @@ def _widen(task: Task, core: Core, effort: Effort) -> None:
 
         allowed = OVERRUN * budget
         limited = costs._replace(most_stored=int(min(most_stored, allowed / costs.store)))
-        outcome = run_round(task, core, loss, limited, allowed / costs.walk)
-        walk_work = outcome.visits + SET_WORK * outcome.sets
-        work = outcome.stored_work + walk_work
+        outcome = run_round(task, core, loss, limited, allowed)
+        work = outcome.stored_work + outcome.walk_work
         spent += work
         search.stats["work"] += int(work)
         search.stats["rounds"] = search.stats.get("rounds", 0) + 1
@@ -198,8 +200,8 @@ def _widen(task: Task, core: Core, effort: Effort) -> None:
             budget = GROWTH * max(work, budget / 2)
         else:
             budget, boldness = GROWTH * max(work, budget), 1.0
-        if outcome.sets > 50:
-            costs = costs._replace(walk=walk_work / outcome.sets)
+        if outcome.finished and outcome.planned_sets > 50:
+            costs = costs._replace(walk=max(outcome.walk_work / outcome.planned_sets, LEAST_WALK))
 
 
 def _hand_over(task: Task, core: Core, spent: float) -> bool:

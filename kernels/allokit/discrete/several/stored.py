@@ -68,9 +68,7 @@ class Stored:
                 search.checkpoint()
         self.stages, size = int(cursor[STAGE]), int(cursor[SIZE])
         self.work = size * costs.store + int(cursor[WORK]) / 16
-        useful = self.links[:size, BEATEN_AT] >= self.stages
-        useful &= (self.numbers[:size, USE:] <= reach[self.stages]).all(axis=1)
-        self.members = np.flatnonzero(useful)
+        self.members = np.flatnonzero(self.links[:size, BEATEN_AT] >= self.stages)
 
     def _grow(self, capacity: int, size: int, merge_equal: bool) -> Ints:
         """Move to larger arrays, and return their hash table."""

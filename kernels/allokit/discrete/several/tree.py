@@ -24,6 +24,9 @@ LOSS_WEIGHT = 1.0
 FREE_WEIGHT = 0.25
 EQUALITY_WEIGHT = 2.0
 SAMPLE = 24
+LANE_BITS = WIDTH.bit_length() - 1
+# Sets scaled at a time, which then stay in the cache.
+BLOCK = 4096
 CHUNK = 4_000_000
 
 
@@ -54,7 +57,10 @@ def build_tree(stored: Stored, core: Core, base: Base, search: Search) -> Tree:
     unit = max(float(worth.max(initial=0.0)), float(np.abs(core.gain).max(initial=0.0)), 1e-200)
     priced = worth > 1e-9 * unit
     scale = np.concatenate(([1 / unit] * 2, np.where(priced, base.price / unit, 1 / span)))
-    points = (stored.numbers[stored.members] * scale).astype(np.float32)
+    points = np.empty((size, USE + rows), np.float32)
+    for first in range(0, size, BLOCK):
+        block = stored.numbers.take(stored.members[first : first + BLOCK], axis=0)
+        np.multiply(block, scale, out=points[first : first + BLOCK], casting="same_kind")
 
     weight = np.concatenate(([0.0, LOSS_WEIGHT], np.ones(rows)))
     typical = worth[priced].mean() / unit if priced.any() else 1.0
@@ -78,7 +84,9 @@ def build_tree(stored: Stored, core: Core, base: Base, search: Search) -> Tree:
     )
     boxes = _aligned((len(first_child), 2 * rows + 2, WIDTH))
     leaves = _aligned((counts[-1], rows + 1, WIDTH))
-    _fill(points, order, first_child, offsets, boxes, leaves)
+    boxes[:], boxes[:, LOSS : USE + rows] = -math.inf, math.inf
+    slots = [WIDTH * offsets[level] + np.arange(count) for level, count in enumerate(counts[1:])]
+    _fill(points, order, np.concatenate([[0], *slots]), boxes, leaves)
     return Tree(boxes, leaves, first_child, stored.members[order], scale, np.flatnonzero(priced))
 
 
@@ -89,8 +97,8 @@ def _has_opposite(extra: Floats) -> NDArray[np.bool_]:
 
 
 def _aligned(shape: tuple[int, int, int]) -> Singles:
-    """Zeros that start on a cache line, so that no vector straddles two."""
-    block = np.zeros(math.prod(shape) + WIDTH, np.float32)
+    """An array that starts on a cache line, so that no vector straddles two."""
+    block = np.empty(math.prod(shape) + WIDTH, np.float32)
     skip = -block.ctypes.data % 64 // 4
     return block[skip : skip + math.prod(shape)].reshape(shape)
 
@@ -163,39 +171,26 @@ def _partition(points: Singles, weight: Floats, order: Ints, pending: Ints) -> b
 
 
 @tight_kernel
-def _fill(
-    points: Singles, order: Ints, first_child: Ints, offsets: Ints, boxes: Singles, leaves: Singles
-) -> None:
-    rows, nodes = points.shape[1] - USE, len(boxes)
+def _fill(points: Singles, order: Ints, slot: Ints, boxes: Singles, leaves: Singles) -> None:
+    """`slot` is each child's place in its parent: the parent's number times WIDTH, plus a lane."""
+    columns, nodes = points.shape[1], len(boxes)
+    rows = columns - USE
     # An empty place has a gain of NaN, which meets no need.
     for place in range(len(leaves) * WIDTH):
-        leaf, lane = place // WIDTH, place % WIDTH
+        leaf, lane = place >> LANE_BITS, place & (WIDTH - 1)
         point = order[min(place, len(order) - 1)]
+        node, child = slot[nodes + leaf] >> LANE_BITS, slot[nodes + leaf] & (WIDTH - 1)
         leaves[leaf, 0, lane] = points[point, GAIN] if place < len(order) else math.nan
-        for row in range(rows):
-            leaves[leaf, 1 + row, lane] = points[point, USE + row]
-    level = len(offsets) - 2
-    for node in range(nodes - 1, -1, -1):
-        level -= node < offsets[level - 1]
-        for lane in range(WIDTH):
-            child = first_child[node] + lane
-            if child >= offsets[level + 1]:
-                boxes[node, GAIN, lane] = math.nan
-                continue
-            first = (child - nodes) * WIDTH
-            if child >= nodes:
-                members = min(WIDTH, len(order) - first)
-            else:
-                members = min(WIDTH, offsets[level + 2] - first_child[child])
-            for column in range(2 * rows + 2):
-                lowest = LOSS <= column < USE + rows
-                extreme = np.float32(math.inf if lowest else -math.inf)
-                source = column if column < USE + rows else column - rows
-                for k in range(members):
-                    inner = (
-                        points[order[first + k], source]
-                        if child >= nodes
-                        else boxes[child, column, k]
-                    )
-                    extreme = min(extreme, inner) if lowest else max(extreme, inner)
-                boxes[node, column, lane] = extreme
+        boxes[node, GAIN, child] = max(boxes[node, GAIN, child], points[point, GAIN])
+        boxes[node, LOSS, child] = min(boxes[node, LOSS, child], points[point, LOSS])
+        for column in range(USE, columns):
+            use = leaves[leaf, column - 1, lane] = points[point, column]
+            boxes[node, column, child] = min(boxes[node, column, child], use)
+            boxes[node, column + rows, child] = max(boxes[node, column + rows, child], use)
+    for inner in range(nodes - 1, 0, -1):
+        node, child = slot[inner] >> LANE_BITS, slot[inner] & (WIDTH - 1)
+        for column in range(columns + rows):
+            pick = LOSS <= column < columns
+            for lane in range(WIDTH):
+                old, new = boxes[node, column, child], boxes[inner, column, lane]
+                boxes[node, column, child] = new if (new < old) == pick else old

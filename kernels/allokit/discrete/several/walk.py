@@ -26,6 +26,8 @@ ENTRY, LENGTH, CHANGES = range(3)
 # Covers the rounding of a float32 sum over the rows.
 SINGLE_ROUNDING = 4e-7
 FIRST_HITS = 64
+# Stepping to a set costs as much as this many visits to nodes.
+SET_WORK = 2
 
 
 class Terms(NamedTuple):
@@ -75,10 +77,7 @@ class Walk:
         first = stored.stages
         relief = core.relief()
         # The least use that the stored sets and the walked stages before each can come to.
-        least = tree.boxes[0, USE : USE + len(base.room), :].min(
-            axis=1, where=~np.isnan(tree.boxes[0, GAIN]), initial=np.inf
-        )
-        least = least.astype(np.float64) / tree.scale[USE:]
+        least = tree.boxes[0, USE : USE + len(base.room)].min(axis=1) / tree.scale[USE:]
         self._lowest = (
             least
             - 1e-6 * np.abs(least)
@@ -91,8 +90,9 @@ class Walk:
             Walker(index, base, depth, core.start[first], terms.listing) for index in range(walkers)
         ]
 
-    def total(self, counter: int) -> int:
-        return sum(int(walker.cursor[counter]) for walker in self.walkers)
+    @property
+    def work(self) -> int:
+        return sum(int(w.cursor[VISITS] + SET_WORK * w.cursor[SETS]) for w in self.walkers)
 
     def least_unwalked_loss(self) -> float:
         """Every set that is still to be walked loses at least this."""
