@@ -87,6 +87,8 @@ def build_tree(stored: Stored, core: Core, base: Base, search: Search) -> Tree:
     boxes[:], boxes[:, LOSS : USE + rows] = -math.inf, math.inf
     slots = [WIDTH * offsets[level] + np.arange(count) for level, count in enumerate(counts[1:])]
     _fill(points, order, np.concatenate([[0], *slots]), boxes, leaves)
+    # A need can round to -inf, and only NaN then keeps the walk out of an empty box.
+    boxes[:, GAIN][boxes[:, LOSS] == math.inf] = math.nan
     return Tree(boxes, leaves, first_child, stored.members[order], scale, np.flatnonzero(priced))
 
 
