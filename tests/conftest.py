@@ -17,6 +17,13 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+@pytest.fixture(params=["dive", "no dive"])
+def both_searches(request, monkeypatch):
+    """The dive settles most small problems, and would hide the main search from their tests."""
+    if request.param == "no dive":
+        monkeypatch.setattr("allokit.discrete.several.dive.MOST_GROUPS", 0)
+
+
 @pytest.fixture(scope="session")
 def data_dir():
     """The folder of public instances, which is not part of the project."""

@@ -44,7 +44,7 @@ ONE_RESOURCE = Series(
 )
 THREE_RESOURCES = Series(
     lambda groups: Choices(*grouped(groups, 5, 3, seed=0)),
-    {6: 463, 10: 844, 30: 2512, 100: 8173},
+    {6: 463, 10: 844, 70: 5679, 100: 8173},
 )
 BLOCKS = Series(
     lambda blocks: Choices(*block_angular(blocks, variables=8)),

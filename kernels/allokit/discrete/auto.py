@@ -33,7 +33,7 @@ def solve_auto(
     listing = all_optima or top > 1
     if listing and search.gap:
         raise InputError("all_optima and top need proofs, so gap must be 0")
-    search.stats.update(states=NO_STAGES, work=0)
+    search.stats.update(states=NO_STAGES, work=0, dive_work=0)
     best = Goal(problem, search)
     try:
         _find_best(best, effort)

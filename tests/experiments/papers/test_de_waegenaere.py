@@ -35,7 +35,7 @@ def test_the_cases_span_the_sizes(full, largest):
 def frames():
     """The real cases of the quadratic kind, made small."""
     rows = {}
-    for case in PAPER.cases(Settings(seeds=1)):
+    for case in PAPER.cases(Settings(seeds=2)):
         parameters = dict(case.parameters)
         if case.experiment in ("roots", "uncapped"):
             parameters["variables"] = 300

@@ -28,6 +28,7 @@ def random_call(rng, resources):
 
 
 @pytest.mark.parametrize("resources", [1, None])
+@pytest.mark.usefixtures("both_searches")
 def test_the_optimum_is_that_of_enumeration(resources):
     for seed, rng in generators(400):
         arguments, keywords = random_call(rng, resources)
@@ -79,6 +80,7 @@ def test_one_resource_agrees_with_p2_on_hundreds_of_groups(kind):
 
 
 @pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.usefixtures("both_searches")
 def test_several_resources_agree_with_highs(kind):
     for seed, rng in generators(6):
         instance = random_instance(rng, rng.integers(2, 5), groups=20, options=5, kind=kind)
@@ -87,6 +89,7 @@ def test_several_resources_agree_with_highs(kind):
 
 
 @pytest.mark.parametrize("resources", [1, 2, 3])
+@pytest.mark.usefixtures("both_searches")
 def test_equal_groups_give_the_optimum_of_highs(resources):
     for seed, rng in generators(8):
         value, usage, capacity = random_instance(rng, resources, groups=3, options=4)
@@ -97,6 +100,7 @@ def test_equal_groups_give_the_optimum_of_highs(resources):
 
 
 @pytest.mark.parametrize("resources", [1, 3])
+@pytest.mark.usefixtures("both_searches")
 def test_a_gap_is_kept_and_the_bound_is_true(resources):
     statuses = set()
     for seed, rng in generators(60):
@@ -120,6 +124,7 @@ def test_fifty_shuffled_blocks_are_condensed_and_solved_exactly(split):
     assert (result.status, result.objective) == (Status.OPTIMAL, highs_optimum(*problem))
 
 
+@pytest.mark.usefixtures("both_searches")
 def test_blocks_keep_a_minimum_on_the_coupling_resource():
     for seed, rng in generators(6):
         value, usage, capacity = block_angular(12, variables=4, seed=seed)

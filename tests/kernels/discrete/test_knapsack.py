@@ -40,6 +40,7 @@ def test_awkward_numbers_with_one_resource(method, value, usage, capacity, max_c
         pytest.param([1000000, 1000020, 1000010], [(2, 3), (3, 2), (2, 3)], (3, 3), 1000020),
     ],
 )
+@pytest.mark.usefixtures("both_searches")
 def test_awkward_numbers_with_several_resources(method, value, usage, capacity, optimum):
     result = knapsack(value, usage, capacity, method=method)
     assert (result.status, result.objective) == (Status.OPTIMAL, optimum)
@@ -64,6 +65,7 @@ def test_ties_among_the_best_are_each_listed_once():
     assert len(np.unique(result.solutions, axis=0)) == 4
 
 
+@pytest.mark.usefixtures("both_searches")
 def test_a_minimum_makes_items_of_negative_value_worth_taking():
     result = knapsack([-1, -2, -2], [(2, 1), (2, 3), (3, 4)], (5, math.inf), minimum=(None, 5))
     assert result.objective == -3
@@ -99,6 +101,7 @@ def enumerate_counts(value, usage, capacity, counts, keywords):
     return enumerate_all(values, usages, capacity, **keywords)
 
 
+@pytest.mark.usefixtures("both_searches")
 def test_bounded_counts_give_the_optimum_of_enumeration():
     for seed, rng in generators(300):
         value, usage, capacity, counts, keywords = random_items(rng, 40)

@@ -1,6 +1,7 @@
 """`auto` for discrete problems, and `frontier`. The size is the number of groups or items."""
 
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, ClassVar
 
 import allokit
 from allokit_lab.benchmarks import choices
@@ -9,7 +10,7 @@ from allokit_lab.benchmarks import choices
 class _Auto(choices.ChoiceWorkload, handover=False):
     """Handing a search over would time HiGHS."""
 
-    counters = ("work",)
+    counters: ClassVar[Sequence[str]] = ("work",)
 
 
 class Auto(_Auto):
@@ -19,7 +20,7 @@ class Auto(_Auto):
 
 class AutoSeveralResources(_Auto):
     series = choices.THREE_RESOURCES
-    sizes = (30, 100)
+    sizes = (70, 100)
 
 
 class Knapsack(_Auto):
@@ -31,6 +32,7 @@ class Knapsack(_Auto):
 class KnapsackSeveralResources(_Auto):
     entry = "knapsack"
     series = choices.FIVE_RESOURCE_ITEMS
+    counters = ("work", "dive_work")
     sizes = (30, 60)
 
 

@@ -56,7 +56,7 @@ def dive(goal: Goal) -> bool:
     table = np.column_stack((usage, value, loss))[ranked]
     spans = np.column_stack((firsts, firsts + sizes))[order]
     best, work = _search(table, spans, windows, bound, goal.grain, path, totals, found)
-    goal.search.stats["work"] += work
+    goal.search.stats["dive_work"] += work
     if best > -math.inf:
         x = np.empty(problem.groups, np.int64)
         x[order] = ranked[found[:-1]] - firsts[order]
