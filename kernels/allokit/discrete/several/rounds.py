@@ -83,7 +83,7 @@ def run_round(task: Task, core: Core, most_loss: float, costs: Costs, most_work:
     search.stats["walkers"] = max(search.stats.get("walkers", 0), walkers)
     walk = Walk(core, task.base, stored, tree, task.terms(most_loss), walkers)
 
-    threads, chunk = min(task.threads, walkers), FIRST_CHUNK
+    threads, chunk = min(task.threads, walkers), CHUNK if goal.listing else FIRST_CHUNK
     with ThreadPoolExecutor(threads) if threads > 1 else nullcontext() as pool:
         while going := [walker for walker in walk.walkers if not walker.finished]:
             if goal.reached or walk.work >= most_work:

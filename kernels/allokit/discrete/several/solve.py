@@ -35,6 +35,8 @@ GROWTH = 4.0
 LAST_ROUND_RATIO = 4.0
 # A round that takes this many times its share is cut short.
 OVERRUN = 16.0
+# A round lists what lies within this many times its loss of the best; at least 1.
+LISTING_REACH = 1.2
 MOST_STORED = 1 << 22
 TABLE_COPIES = 8
 # Blocks are looked for at once among this many resources, and else if a proof looks this dear.
@@ -184,7 +186,8 @@ def _widen(task: Task, core: Core, effort: Effort) -> None:
 
         allowed = OVERRUN * budget
         limited = costs._replace(most_stored=int(min(most_stored, allowed / costs.store)))
-        outcome = run_round(task, core, loss, limited, allowed)
+        aim = _near_the_best(task, loss) if goal.listing and loss < everything else task
+        outcome = run_round(aim, core, loss, limited, allowed)
         work = outcome.stored_work + outcome.walk_work
         spent += work
         search.stats["work"] += int(work)
@@ -202,6 +205,12 @@ def _widen(task: Task, core: Core, effort: Effort) -> None:
             budget, boldness = GROWTH * max(work, budget), 1.0
         if outcome.finished and outcome.planned_sets > 50:
             costs = costs._replace(walk=max(outcome.walk_work / outcome.planned_sets, LEAST_WALK))
+
+
+def _near_the_best(task: Task, loss: float) -> Task:
+    """Spares a list the poor allocations that a later round would push out again."""
+    floor = task.goal.value - task.base.value - task.goal.tolerance - LISTING_REACH * loss
+    return replace(task, least_gain=max(task.least_gain, floor))
 
 
 def _hand_over(task: Task, core: Core, spent: float) -> bool:

@@ -25,7 +25,7 @@ TAKEN, NEXT = range(2)
 ENTRY, LENGTH, CHANGES = range(3)
 # Covers the rounding of a float32 sum over the rows.
 SINGLE_ROUNDING = 4e-7
-FIRST_HITS = 64
+FIRST_HITS = 1024
 # Stepping to a set costs as much as this many visits to nodes.
 SET_WORK = 2
 

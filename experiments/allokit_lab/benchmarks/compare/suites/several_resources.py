@@ -53,7 +53,8 @@ def top_findings(rows: pd.DataFrame, subject: str) -> Findings:
     claim = target(
         f"{subject}: the time for the {TOP} best over that for the best alone",
         f"at most {MOST_TOP_COST}×",
-        f"median {figure(ratios.median())}×, worst {figure(ratios.max())}× over {len(rows)}",
+        f"median {figure(ratios.median())}×, worst {figure(ratios.max())}×; "
+        f"within it on {(ratios <= MOST_TOP_COST).sum()} of {len(rows)}",
         f"on each instance, with {TOP} different feasible allocations in order of value",
         ratios.max() <= MOST_TOP_COST and rows.listed.all(),
         stated=rows.stated.all(),

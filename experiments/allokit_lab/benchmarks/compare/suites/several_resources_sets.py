@@ -67,10 +67,10 @@ def _small_findings(frames: Frames) -> Findings:
 
 def _mknapcb1_cases(plan: Plan) -> list[Case]:
     instances = list(published(plan, "mknapcb1").items())
-    sample = instances[::SAMPLE_STEP]
+    sample = plan.pick(instances[::SAMPLE_STEP], instances)
     race = partial(plan.contest, "runs", stated=plan.full, race=True)
     return [
-        *(race(*one, AGAINST_BOTH, plan.pick(20, 60)) for one in plan.pick(sample, instances)),
+        *(race(*one, AGAINST_BOTH, plan.pick(20, 60)) for one in sample),
         *(top_case(plan, *one) for one in sample),
     ]
 
@@ -105,8 +105,8 @@ SMALL_SETS = Suite(
 )
 MKNAPCB1 = Suite(
     "mknapcb1: 100 items, 5 resources",
-    "By Chu and Beasley (1998). auto runs its own kernels only. A default run, and the test of "
-    "the 100 best, take the first instance of each tightness.",
+    "By Chu and Beasley (1998). auto runs its own kernels only. A default run takes the "
+    "first instance of each tightness.",
     _mknapcb1_cases,
     partial(_chu_beasley_findings, "mknapcb1", 100),
 )
