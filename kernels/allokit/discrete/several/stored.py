@@ -4,6 +4,8 @@ Of sets with the same use only the best is kept, so equal items and small whole 
 the list as they would a dynamic program's.
 """
 
+from functools import partial
+
 import numpy as np
 
 from allokit.discrete.hashing import Keys
@@ -23,6 +25,8 @@ GROWN, PAUSED, FULL = range(3)
 
 FIRST_CAPACITY = 4096
 CHUNK = 2_000_000
+# One pass over more numbers than this would delay Ctrl-C.
+LONG_FROM = 4_000_000
 
 
 def bytes_per_set(rows: int) -> int:
@@ -59,7 +63,8 @@ class Stored:
                     cursor[SIZE] = cursor[STAGE_SIZE]
                     break
                 search.require_memory(capacity * bytes_per_set(rows))
-                table = self._grow(capacity, int(cursor[SIZE]), merge_equal)
+                grow = partial(self._grow, capacity, int(cursor[SIZE]), merge_equal)
+                table = search.wait_for(grow, long=self.numbers.size > LONG_FROM)
             outcome = _extend(
                 core.start, core.extra, core.gain, core.loss, core.key, reach, worth_storing,
                 most_loss, self.numbers, self.links, self._keys, table, cursor,
@@ -122,7 +127,7 @@ def _extend(
         cursor[SIZE],
         cursor[STAGE_SIZE],
     )
-    until, outcome = cursor[WORK] + CHUNK, GROWN
+    until, outcome = cursor[WORK] + CHUNK // (1 + extra.shape[1] // 8), GROWN
     while stage < len(start) - 1 and stage_size < worth_storing[stage]:
         if cursor[WORK] >= until or size + stage_size > len(keys):
             outcome = PAUSED if cursor[WORK] >= until else FULL

@@ -5,13 +5,14 @@ that does not quite fit, but never hides one that does.
 """
 
 import math
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from allokit.discrete.several.core import Base, Core
-from allokit.discrete.several.stored import GAIN, LOSS, USE, Stored
+from allokit.discrete.several.stored import GAIN, LONG_FROM, LOSS, USE, Stored
 from allokit.inputs import Floats, Ints
 from allokit.jit import tight_kernel, tight_step
 from allokit.lanes import SINGLES as WIDTH
@@ -59,6 +60,7 @@ def build_tree(stored: Stored, core: Core, base: Base, search: Search) -> Tree:
     scale = np.concatenate(([1 / unit] * 2, np.where(priced, base.price / unit, 1 / span)))
     points = np.empty((size, USE + rows), np.float32)
     for first in range(0, size, BLOCK):
+        search.checkpoint()
         block = stored.numbers.take(stored.members[first : first + BLOCK], axis=0)
         np.multiply(block, scale, out=points[first : first + BLOCK], casting="same_kind")
 
@@ -86,7 +88,8 @@ def build_tree(stored: Stored, core: Core, base: Base, search: Search) -> Tree:
     leaves = _aligned((counts[-1], rows + 1, WIDTH))
     boxes[:], boxes[:, LOSS : USE + rows] = -math.inf, math.inf
     slots = [WIDTH * offsets[level] + np.arange(count) for level, count in enumerate(counts[1:])]
-    _fill(points, order, np.concatenate([[0], *slots]), boxes, leaves)
+    fill = partial(_fill, points, order, np.concatenate([[0], *slots]), boxes, leaves)
+    search.wait_for(fill, long=points.size > LONG_FROM)
     # A need can round to -inf, and only NaN then keeps the walk out of an empty box.
     boxes[:, GAIN][boxes[:, LOSS] == math.inf] = math.nan
     return Tree(boxes, leaves, first_child, stored.members[order], scale, np.flatnonzero(priced))
