@@ -6,14 +6,13 @@ from typing import Any
 from allokit.forms import value
 from allokit.inputs import EPSILON, Floats
 from allokit.jit import tight_kernel, tight_step
+from allokit.summation import add_exactly
 
 
 @tight_step
 def add(total: float, error: float, term: float) -> tuple[float, float]:
-    """One step of a compensated sum, whose result is total + error. Infinities pass through."""
-    new = total + term
-    taken = new - total
-    lost = (total - (new - taken)) + (term - taken)
+    """As `add_exactly`, but infinities pass through."""
+    new, lost = add_exactly(total, -0.0, term)
     return new, error + (lost if math.isfinite(lost) else 0.0)
 
 

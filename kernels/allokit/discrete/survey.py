@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from allokit.inputs import Floats, Ints
 from allokit.jit import tight_kernel, tight_step, vector_kernel
+from allokit.summation import add_exactly
 
 WHOLENESS_PROBE = 64
 
@@ -39,14 +40,6 @@ def _is_whole(table: Floats, column: int) -> bool:
         if table[row, column] != np.floor(table[row, column]):
             return False
     return True
-
-
-@tight_step
-def add_exactly(total: float, error: float, term: float) -> tuple[float, float]:
-    """One step of a compensated sum (Knuth's two-sum); the sum is `total + error`."""
-    after = total + term
-    part = after - total
-    return after, error + ((total - (after - part)) + (term - part))
 
 
 @tight_kernel

@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 
 from allokit.inputs import Floats, InputError, Ints, as_floats, read_only
 from allokit.jit import tight_kernel, tight_step
-from allokit.maximin.machine import add_exactly, prefetch
+from allokit.maximin.machine import prefetch
+from allokit.summation import add_exactly
 
 MOST_VARIABLES = 2**31 - 1
 PREFETCH_DISTANCE = 48

@@ -9,7 +9,7 @@ from allokit.jit import tight_step
 from allokit.maximin.bracket import Pace, above, below, next_point, paced
 from allokit.maximin.curves import Curves, fractional_need, rounded_need
 from allokit.maximin.groups import Groups, member_at, weight_at
-from allokit.maximin.machine import add_exactly
+from allokit.summation import add_exactly
 
 # A group this close to its limit is full.
 FULL_WITHIN = 4 * EPSILON

@@ -22,8 +22,9 @@ from allokit.maximin.curves import Curves, PackedLines, fractional_need
 from allokit.maximin.groups import PREFETCH_DISTANCE, Groups, member_at, weight_at
 from allokit.maximin.heap import Entry, entry_at, insert, precedes, remove_top
 from allokit.maximin.level import EVALUATIONS, FULL_WITHIN, ROOTS, Row, highest_level
-from allokit.maximin.machine import add_exactly, prefetch
+from allokit.maximin.machine import prefetch
 from allokit.maximin.problem import Problem, Solution
+from allokit.summation import add_exactly
 
 # While a variable rises its record is (slope, offset), or ones if not linear; then (FROZEN, x).
 FROZEN = -1.0

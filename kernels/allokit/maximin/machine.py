@@ -32,14 +32,6 @@ def prefetch(_typing: Any, array: Any, row: Any) -> Any:
 
 
 @tight_step
-def add_exactly(total: float, lost: float, term: float) -> tuple[float, float]:
-    """Knuth's two-sum: the new total, and all that rounding has lost from it so far."""
-    rounded = total + term
-    arrived = rounded - total
-    return rounded, lost + ((total - (rounded - arrived)) + (term - arrived))
-
-
-@tight_step
 def rank_of(number: float) -> int:
     """The place of a float among all floats, with zero at zero."""
     bits: Any = np.float64(number).view(np.int64)

@@ -23,7 +23,9 @@ def findings(frames: Frames) -> Findings:
         _duel(
             f"{cited} with a closed form", uncapped[uncapped.closed_form], "bitran-hax", "zipkin"
         ),
-        _duel(f"{cited} without one", uncapped[~uncapped.closed_form], "zipkin", "bitran-hax"),
+        _duel(
+            f"{cited} with no closed form", uncapped[~uncapped.closed_form], "zipkin", "bitran-hax"
+        ),
     ]
     return Findings(claims, [_roots_table(roots), _times_table(runs), _times_plot(runs)])
 

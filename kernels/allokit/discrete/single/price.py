@@ -11,9 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from allokit import lanes
-from allokit.discrete.survey import add_exactly
 from allokit.inputs import EPSILON, Floats, Ints
 from allokit.jit import tight_kernel, tight_step
+from allokit.summation import add_exactly
 
 SAMPLE_SIZE = 160
 LEAST_STRIDE = 4

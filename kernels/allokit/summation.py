@@ -1,0 +1,11 @@
+"""Compensated summation, for totals that must not depend on the order of their terms."""
+
+from allokit.jit import tight_step
+
+
+@tight_step
+def add_exactly(total: float, error: float, term: float) -> tuple[float, float]:
+    """One step of a compensated sum (Knuth's two-sum); the sum is `total + error`."""
+    after = total + term
+    part = after - total
+    return after, error + ((total - (after - part)) + (term - part))
