@@ -136,11 +136,13 @@ def test_unbounded_counts_give_the_optimum_of_highs(resources):
         value = usage.sum(axis=1) + rng.integers(0, rng.choice([2, 100]), items)
         capacity = rng.integers(1, 10 ** rng.integers(3, 6), resources)
         limit = LinearConstraint(usage.T, ub=capacity)
-        theirs = milp(
-            -value, constraints=limit, integrality=1, bounds=Bounds(0), options={"mip_rel_gap": 0}
-        )
+        # HiGHS needs minutes for some of these; stopped early, it still brackets the optimum.
+        options = {"mip_rel_gap": 0, "node_limit": 2000}
+        theirs = milp(-value, constraints=limit, integrality=1, bounds=Bounds(0), options=options)
         ours = knapsack(value, usage, capacity, max_count=math.inf, handover=False)
-        assert ours.objective == value @ np.round(theirs.x), seed
+        assert ours.status == Status.OPTIMAL, seed
+        assert (ours.x @ usage <= capacity).all(), seed
+        assert value @ np.round(theirs.x) <= value @ ours.x <= 0.5 - theirs.mip_dual_bound, seed
 
 
 @pytest.mark.parametrize(
