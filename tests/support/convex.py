@@ -100,7 +100,7 @@ def assert_optimal(
         assert result.used >= capacity - 1e4 * allowed
     if math.isinf(level):
         return
-    nudge = 1e-12 * (np.abs(x) + np.abs(x).max())
+    nudge = 1e-12 * (np.abs(x) + np.abs(x).max()) + 1e-300
     for side, bound in ((1, upper), (-1, lower)):
         point = np.clip(x + side * nudge, lower, upper)
         slope, charge = sign * objective.derivative(point), level * usage.derivative(point)

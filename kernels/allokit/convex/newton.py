@@ -118,4 +118,6 @@ def find_level(
             high, above = level, excess
         newton = level - excess / slope
         level = math.nextafter(level, -excess * math.inf) if newton == level else newton
-    return FOUND, low, high, _share(terms, rest, low, high, -below), -below, steps
+    # A jump from an infinite x cannot be blended; `write` would clip the NaN to a bound.
+    share = _share(terms, rest, low, high, -below)
+    return FOUND if math.isfinite(share + below) else UNDEFINED, low, high, share, -below, steps

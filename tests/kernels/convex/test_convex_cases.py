@@ -227,3 +227,9 @@ def test_one_fault_in_a_large_problem_is_found():
 def test_a_papers_method_refuses_linear_terms(method):
     with pytest.raises(ak.InputError, match=r"variable 1 is linear.*auto takes it"):
         ak.solve_convex(ak.Quadratic([1, 0], -1), 1, method=method)
+
+
+def test_a_linear_term_that_frees_resource_without_end_is_blended_with_the_rest():
+    cost = ak.Quadratic([0, 2], [-5, -2])
+    result = ak.solve_convex(cost, 2, [0, 1], [INF, 4], usage=[-2, 2], equality=True)
+    assert result.x == pytest.approx([0.75, 1.75])
