@@ -133,10 +133,3 @@ def tight_step(function: F) -> F:
 def vector_step(function: F) -> F:
     """A tight step whose sums may be reordered."""
     return cast(F, register_jitable(fastmath=REORDER_SUMS, _nrt=False, **COMMON_OPTIONS)(function))
-
-
-def uncached(compiled: F) -> F:
-    """A copy of a kernel for users' own types, which a later process could not import."""
-    dispatcher = cast(Any, compiled)
-    options = {k: v for k, v in dispatcher.targetoptions.items() if k != "nopython"}
-    return cast(F, numba.njit(**options)(dispatcher.py_func))

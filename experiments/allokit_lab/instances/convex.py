@@ -45,7 +45,7 @@ class _Terms(NamedTuple):
     parameters: dict[str, Floats]
     usage: Any
     price: float
-    unbounded: Floats  # What each variable takes at that price.
+    amount: Floats  # What each variable takes at that price, without bounds.
     maximize: bool = False
     bend: Floats | None = None  # With it, x uses bend·x² + usage·x.
 
@@ -90,7 +90,7 @@ def _non_linear(rng: np.random.Generator, n: int) -> _Terms:
     linear, bend = _quadratic(rng, n), rng.uniform(0.1, 1, n)
     a, b = linear.parameters.values()
     amount = (linear.price * linear.usage - b) / (2 * (a - linear.price * bend))
-    return linear._replace(bend=bend, unbounded=amount)
+    return linear._replace(bend=bend, amount=amount)
 
 
 _DRAW = {
