@@ -170,7 +170,11 @@ def _price(problem: Problem, solution: Solution, values: Floats, binding: Ints) 
     """The gain in level per extra unit of each limit: zero unless it alone holds the level."""
     groups, x = problem.groups, solution.x
     price = np.zeros(groups.rows)
-    on_level = (x > 0) | (values <= max(math.nextafter(solution.level, math.inf), values.min()))
+    level = max(math.nextafter(solution.level, math.inf), values.min())
+    for group in solution.bottlenecks[:1]:  # Its lowest member is on the level, but for rounding.
+        held = groups.members[groups.starts[group] : groups.starts[group + 1]]
+        level = max(level, values[held].min())
+    on_level = (x > 0) | (values <= level)
     if len(binding) > 1:
         binding = binding[groups.count_in(on_level[groups.members])[binding] > 0]
     if len(binding) != 1 or np.any(on_level & (x >= problem.upper * (1 - USED_UP_WITHIN))):

@@ -214,3 +214,9 @@ def test_bad_input_is_named(change, message):
     arguments = {"tradeoff": Linear([1, 1, 1]), "groups": CHAIN, "limits": [2, 10]} | change
     with pytest.raises(InputError, match=re.escape(message)):
         solve_maximin(**arguments)
+
+
+def test_a_zero_limit_is_priced_when_two_starts_differ_by_rounding():
+    tradeoff = Log([0.5, 1, 1, 3], [0.5, 3, 3, 1], [0, -1, 0, 0.5])
+    result = solve_maximin(tradeoff, [[1, 2, 3], [0, 3]], [0, 2])
+    assert result.price == pytest.approx([1 / 3, 0])
