@@ -195,6 +195,9 @@ class _Body:
             cells = self._parse(width, numeric, mark or ".", counters)
             if cells is not None and any(cells[k].dtype.kind not in "iO" for k in counters):
                 cells = self._parse(width, numeric, mark or ".")
+            kinds = set() if cells is None else {cells[k].dtype.kind for k in numeric}
+            if mark is None and {"f", "O"} <= kinds:  # The floats' points must settle the texts.
+                cells = self._parse(width, (), ".")
         if cells is None or len(cells) != lines - 1:
             return None
         if any(_is_lossy(cells[k]) for k in numeric):

@@ -247,6 +247,11 @@ def test_an_odd_cell_far_down_a_long_file_is_not_missed():
         read(start + "1,1,234,2\n")
 
 
+def test_a_late_decimal_point_settles_a_separator_in_another_column():
+    start = "group;value;cost\n" + "a;1;2\n" * (grid.SAMPLE_ROWS + 10)
+    assert read(start + "b;2.5;3\nb;4;1,234\n").usage[-1, 0] == 1234
+
+
 def test_numbers_in_any_locale_are_read_rightly_or_refused():
     read_some = 0
     for seed, rng in generators(200):
