@@ -1,3 +1,5 @@
+from functools import partial
+
 import numpy as np
 import pytest
 from scipy.linalg import block_diag
@@ -12,7 +14,8 @@ from support.scale import generators
 def by_highs(value, usage, capacity, minimum, slope, rows, lower, upper, sign):
     options = sum(map(len, value))
     one_each = block_diag(*[np.ones(len(v)) for v in value], np.zeros((0, len(slope))))
-    solved = milp(
+    solve = partial(
+        milp,
         -sign * np.concatenate([*value, slope]),
         constraints=[
             LinearConstraint(one_each, 1, 1),
@@ -20,9 +23,10 @@ def by_highs(value, usage, capacity, minimum, slope, rows, lower, upper, sign):
         ],
         integrality=[1] * options + [0] * len(slope),
         bounds=Bounds([0] * options + list(lower), [1] * options + list(upper)),
-        options={"mip_rel_gap": 0, "presolve": False},
     )
-    return -sign * solved.fun if solved.status == 0 else None
+    # With and without presolve, HiGHS now and then misses the solutions of an equality.
+    runs = (solve(options={"mip_rel_gap": 0, "presolve": presolve}) for presolve in (False, True))
+    return next((-sign * run.fun for run in runs if run.status == 0), None)
 
 
 @pytest.mark.parametrize("resources", [1, 3])
