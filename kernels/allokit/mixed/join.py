@@ -49,7 +49,7 @@ class Join:
         # The subtraction can cancel, which the allowance must cover unless it is exact.
         exact = (least == np.floor(least)) & (problem.capacity == np.floor(problem.capacity))
         whole = tuple((exact & problem.whole_usage).tolist())
-        cancels = np.abs(least) + cancellation(problem)
+        cancels = self.part.least_size + cancellation(problem)
         _, high = widen_limits(problem.minimum, room, whole, cancels.tolist(), problem.rounding)
         return replace(problem, capacity=room, high=high, whole_usage=whole)
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from allokit.discrete.problem import sum_rounding
 from allokit.inputs import Floats
-from allokit.mixed.part import Answer, least_linear_use
+from allokit.mixed.part import Answer, least_linear_size, least_linear_use
 from allokit.result import Status
 from allokit.search import Search, Stop
 
@@ -40,6 +40,7 @@ class LinearPart:
         self.slope, self.offset, self.usage = slope, offset, usage
         self.lower, self.upper = lower, upper
         self.least_use = least_linear_use(usage, lower, upper)
+        self.least_size = least_linear_size(usage, lower, upper)
         self._row_unit = _power_of_two(np.where(size > 0, size, np.abs(usage).max(axis=0)))
         with np.errstate(divide="ignore"):
             reach = 1 / np.abs(usage / self._row_unit).max(axis=1, initial=0.0)

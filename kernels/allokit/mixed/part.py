@@ -29,7 +29,10 @@ class Answer(NamedTuple):
 
 
 class Part(Protocol):
+    """`least_size` is Σ|term| of `least_use`, whose terms may cancel."""
+
     least_use: Floats
+    least_size: Floats
 
     def solve(self, room: Floats, allowance: Floats, search: Search) -> Answer:
         """`allowance` is the rounding error by which the use may pass the room."""
@@ -37,8 +40,15 @@ class Part(Protocol):
 
 def least_linear_use(usage: Floats, lower: Floats, upper: Floats) -> Floats:
     """For (variables, resources) coefficients: the least use of each resource on its own."""
-    ends = np.where(usage > 0, lower[:, None], np.where(usage < 0, upper[:, None], 0.0))
-    return np.array([math.fsum(column) for column in (usage * ends).T.tolist()])
+    return np.array([math.fsum(terms) for terms in _least_terms(usage, lower, upper).T.tolist()])
+
+
+def least_linear_size(usage: Floats, lower: Floats, upper: Floats) -> Floats:
+    return np.abs(_least_terms(usage, lower, upper)).sum(axis=0)
+
+
+def _least_terms(usage: Floats, lower: Floats, upper: Floats) -> Floats:
+    return usage * np.where(usage > 0, lower[:, None], np.where(usage < 0, upper[:, None], 0.0))
 
 
 class ConvexPart:
@@ -56,9 +66,11 @@ class ConvexPart:
         self._solve(math.inf)
         if isinstance(usage, np.ndarray):
             self.least_use = least_linear_use(usage[:, None], lower, upper)
+            self.least_size = least_linear_size(usage[:, None], lower, upper)
         else:
             least = solve_convex(usage, math.inf, lower, upper).objective
             self.least_use = np.array([-math.inf if least is None else least])
+            self.least_size = np.abs(self.least_use)
 
     def solve(self, room: Floats, allowance: Floats, search: Search) -> Answer:
         # Rounding error must not push the room below what the bounds need.

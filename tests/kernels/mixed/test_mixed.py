@@ -25,8 +25,11 @@ def by_highs(value, usage, capacity, minimum, slope, rows, lower, upper, sign):
         bounds=Bounds([0] * options + list(lower), [1] * options + list(upper)),
     )
     # With and without presolve, HiGHS now and then misses the solutions of an equality.
-    runs = (solve(options={"mip_rel_gap": 0, "presolve": presolve}) for presolve in (False, True))
-    return next((-sign * run.fun for run in runs if run.status == 0), None)
+    for presolve in (False, True):
+        solved = solve(options={"mip_rel_gap": 0, "presolve": presolve})
+        if solved.status == 0:
+            return -sign * solved.fun
+    return "solve error" if solved.status == 4 else None
 
 
 @pytest.mark.parametrize("resources", [1, 3])
@@ -38,6 +41,8 @@ def test_a_linear_part_agrees_with_highs_in_any_units(resources):
         upper, sign = lower + rng.integers(0, 9, 3), (-1) ** seed
         minimum = capacity - rng.choice([0, 2, np.inf, np.inf], resources)
         optimum = by_highs(value, usage, capacity, minimum, slope, rows, lower, upper, sign)
+        if optimum == "solve error":
+            continue
         a, b = [(1, 1), (1e-9, 1e9), (1e9, 1e-9)][seed % 3]
         result = solve_mixed(
             [a * v for v in value],
@@ -119,3 +124,10 @@ def test_unbounded_and_infeasible_are_statuses():
 def test_bad_input_is_named(settings, message):
     with pytest.raises(InputError, match=message):
         solve_mixed([[1, 2]], [[1, 2]], 5, **settings)
+
+
+@pytest.mark.parametrize("continuous", [[1, 1, 1], Quadratic([-1, -1, -1])])
+def test_least_uses_that_cancel_as_typed_fit_in_nothing(continuous):
+    usage, lower = [0.1, 0.2, 0.3], [1, 1, -1]
+    result = solve_mixed([[0]], [[0]], 0, continuous, lower, 5, continuous_usage=usage)
+    assert result.x == pytest.approx([0, *lower])
