@@ -31,6 +31,12 @@ def _table(layout: str, rows: int, seed: int) -> pd.DataFrame:
     return pd.DataFrame(columns)
 
 
+def _pandas_on_one_thread(path: Path) -> pd.DataFrame:
+    """Given a path, pandas 3.1 spreads a long file over all cores."""
+    with path.open("rb") as file:
+        return pd.read_csv(file)
+
+
 def against_pandas(layout: str, rows: int, seed: int) -> Row:
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "options.csv")
@@ -38,7 +44,7 @@ def against_pandas(layout: str, rows: int, seed: int) -> Row:
         read = partial(read_discrete, path, {"cost": rows})
         return {
             "seconds": warm_time(read, at_least=3)[1],
-            "pandas_seconds": warm_time(partial(pd.read_csv, path), at_least=3)[1],
+            "pandas_seconds": warm_time(partial(_pandas_on_one_thread, path), at_least=3)[1],
             "peak_bytes": peak_bytes(read)[1],
         }
 
