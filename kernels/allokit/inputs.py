@@ -39,7 +39,8 @@ def as_floats(data: Any, name: str) -> Floats:
     """
     if type(data) is np.ndarray and data.dtype is _FLOAT64 and data.flags.carray:
         return read_only(data)
-    return read_only(np.require(as_real_array(data, name), np.float64, ["C", "A"]))
+    array = np.asarray(as_real_array(data, name), np.float64, order="C")
+    return read_only(array if array.flags.aligned else array.copy())
 
 
 def as_real_array(data: Any, name: str) -> NDArray[Any]:

@@ -164,8 +164,10 @@ def read_limits(capacity: Any, minimum: Any, resources: int) -> tuple[Floats, Fl
     """Capacities and minimums, one a resource, and whether the capacity was a single number."""
     if resources == 0:
         raise InputError("usage has no resources: its last axis is empty")
-    if type(capacity) is float and minimum is None and resources == 1 and not math.isnan(capacity):
-        return read_only(np.array([capacity])), _NO_MINIMUM, True
+    number = isinstance(capacity, float | int | np.integer)
+    plain = number and -LARGEST_EXACT < capacity < LARGEST_EXACT
+    if plain and minimum is None and resources == 1:
+        return read_only(np.array([capacity], np.float64)), _NO_MINIMUM, True
     capacities = _read_limit(capacity, "capacity", resources)
     if minimum is None:
         minimums = read_only(np.full(resources, -math.inf))

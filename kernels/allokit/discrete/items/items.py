@@ -58,8 +58,9 @@ class Items:
 
     def totals(self, counts: Ints) -> tuple[float, float | Floats]:
         taken = np.flatnonzero(counts)
-        terms = np.vstack((self.value[taken], self.usage[taken].T)) * counts[taken]
-        objective, *used = terms.sum(axis=1).tolist()
+        terms = np.empty((1 + self.usage.shape[1], len(taken)))
+        terms[0], terms[1:] = self.value[taken], self.usage[taken].T
+        objective, *used = (terms * counts[taken]).sum(axis=1).tolist()
         return objective, used[0] if self.scalar else np.array(used)
 
     def as_problem(self, most_options: float) -> Problem:
@@ -81,7 +82,7 @@ class Items:
             self.usage[owner] * count[:, None],
             np.concatenate(([0], np.cumsum(sizes))),
             self.capacity[0] if self.scalar else self.capacity,
-            self.minimum,
+            self.minimum if self.minimum.max() > -math.inf else None,
             self.maximize,
             *self.integer_typed,
         )
@@ -114,8 +115,9 @@ def read_items(
 def _read_table(data: Any, name: str) -> tuple[Floats, bool]:
     given = as_real_array(data, name)
     table = as_floats(given, name)
-    require_finite(table, name)
-    for index in np.argwhere(np.abs(table) > LARGEST_ENTRY / LARGEST_EXACT)[:1]:
+    if not np.abs(table).max(initial=0.0) <= LARGEST_ENTRY / LARGEST_EXACT:
+        require_finite(table, name)
+        index = np.argwhere(np.abs(table) > LARGEST_ENTRY / LARGEST_EXACT)[0]
         raise InputError(
             f"{position(name, index)} is {table[tuple(index)]}; "
             f"it must be within ±{LARGEST_ENTRY / LARGEST_EXACT:.0e}"
@@ -124,6 +126,8 @@ def _read_table(data: Any, name: str) -> tuple[Floats, bool]:
 
 
 def _read_counts(max_count: Any, items: int) -> Floats:
+    if type(max_count) is int and max_count == 1:
+        return np.ones(items)
     counts = as_floats(max_count, "max_count")
     if counts.shape not in ((), (items,)):
         raise InputError(f"max_count has shape {counts.shape}; it must be a number or ({items},)")
