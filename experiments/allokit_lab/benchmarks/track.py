@@ -21,11 +21,14 @@ from asv.util import UserError
 
 from allokit_lab.benchmarks import counters
 from allokit_lab.benchmarks.history import NOISE_FACTOR
+from allokit_lab.benchmarks.records import read_records
 from allokit_lab.sweeps.provenance import cpu_name
 
 # A comparison's records stay out of the history, since its commits may never be merged.
 COMPARISON_RESULTS = ".asv/compare"
 MACHINE_FILE = ".asv/machine.json"
+# A shared machine can be a third slower for seconds, so a regression has to show every time.
+CONFIRMATIONS, CONFIRMING_ROUNDS = 2, 4
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False)
 Bench = Annotated[str, typer.Option(help="A regular expression that selects benchmarks.")]
@@ -57,11 +60,24 @@ def compare(
         raise typer.BadParameter(f"{base} and {commit} are one commit; give another as BASE")
     with _asv() as config:
         config.results_dir = COMPARISON_RESULTS
-        rmtree(COMPARISON_RESULTS, ignore_errors=True)
-        failed = Continuous.run(
-            config, after, before, factor, record_samples=True, **_options(bench, machine)
-        )
+        options = _options(bench, machine)
+        for _ in range(1 + CONFIRMATIONS):
+            rmtree(COMPARISON_RESULTS, ignore_errors=True)
+            failed = Continuous.run(config, after, before, factor, record_samples=True, **options)
+            if failed != 1 or not (suspects := _worse(before, after, factor)):
+                break
+            options |= {"bench": suspects, "attribute": {"rounds": CONFIRMING_ROUNDS}}
     raise typer.Exit(int(failed or 0))
+
+
+def _worse(before: str, after: str, factor: float) -> list[str]:
+    """A pattern for each benchmark that the last comparison found worse by the factor."""
+    values = read_records(Path(COMPARISON_RESULTS)).pivot_table(
+        "value", ["suite", "workload", "measure", "parameter"], "commit"
+    )
+    values = values.reindex(columns=[before, after])
+    worse = values.index[values[after] > factor * values[before]]
+    return sorted({rf"^{suite}\.{name}\.[a-z]+_{measure}\b" for suite, name, measure, _ in worse})
 
 
 @app.command()

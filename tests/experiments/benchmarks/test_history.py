@@ -2,6 +2,7 @@ import io
 import json
 import math
 import platform
+import re
 import subprocess
 
 import pytest
@@ -134,3 +135,26 @@ def test_the_machine_is_described_without_its_host(monkeypatch):
     assert not {platform.node(), *platform.release().split()} & {
         word for text in description.values() for word in text.split()
     }
+
+
+@pytest.mark.parametrize(("slowdowns", "exit_code"), [([2, 2, 2], 1), ([2, 2, 1], 0), ([1], 0)])
+def test_the_gate_fails_only_for_what_stays_worse(tmp_path, monkeypatch, slowdowns, exit_code):
+    track, selections = pytest.importorskip("allokit_lab.benchmarks.track"), []
+
+    def run(config, after, before, factor, bench, **options):
+        slowdown = slowdowns[len(selections)]
+        selections.append(bench)
+        times = {before: [1, 1], after: [1, slowdown]}
+        records = {commit: {TIME: times[commit], OTHER_TIME: [1, 1]} for commit in times}
+        write_records(tmp_path / track.COMPARISON_RESULTS, records)
+        return slowdown > factor
+
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(track.Config, "load", track.Config)
+    monkeypatch.setattr(track.Continuous, "run", run)
+    monkeypatch.setattr(track, "resolve", lambda name: [name])
+    monkeypatch.setattr(track, "_options", lambda bench, machine: {"bench": None})
+    assert CliRunner().invoke(track.app, ["compare", "a", "b"]).exit_code == exit_code
+    assert len(selections) == len(slowdowns)
+    for (pattern,) in selections[1:]:
+        assert [name for name in UNITS if re.search(pattern, f"{name}(10)")] == [TIME]
