@@ -1,4 +1,4 @@
-"""Compensated summation, for totals that must not depend on the order of their terms."""
+"""Compensated summation, for totals whose rounding error must not grow with their length."""
 
 from allokit.jit import tight_step
 

@@ -12,7 +12,7 @@ from allokit.summation import add_exactly
 @tight_step
 def add(total: float, error: float, term: float) -> tuple[float, float]:
     """As `add_exactly`, but infinities pass through."""
-    new, lost = add_exactly(total, -0.0, term)
+    new, lost = add_exactly(total, -0.0, term)  # Adding -0.0 compiles to nothing.
     return new, error + (lost if math.isfinite(lost) else 0.0)
 
 

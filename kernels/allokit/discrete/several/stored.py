@@ -127,6 +127,7 @@ def _extend(
         cursor[SIZE],
         cursor[STAGE_SIZE],
     )
+    # A set costs more with many rows, and a chunk must stay short.
     until, outcome = cursor[WORK] + CHUNK // (1 + extra.shape[1] // 8), GROWN
     while stage < len(start) - 1 and stage_size < worth_storing[stage]:
         if cursor[WORK] >= until or size + stage_size > len(keys):
