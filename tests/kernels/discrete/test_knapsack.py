@@ -136,7 +136,7 @@ def test_unbounded_counts_give_the_optimum_of_highs(resources):
         value = usage.sum(axis=1) + rng.integers(0, rng.choice([2, 100]), items)
         capacity = rng.integers(1, 10 ** rng.integers(3, 6), resources)
         limit = LinearConstraint(usage.T, ub=capacity)
-        # HiGHS needs minutes for some of these; stopped early, it still brackets the optimum.
+        # HiGHS is slow to prove some of these; stopped early, it still brackets the optimum.
         options = {"mip_rel_gap": 0, "node_limit": 2000}
         theirs = milp(-value, constraints=limit, integrality=1, bounds=Bounds(0), options=options)
         ours = knapsack(value, usage, capacity, max_count=math.inf, handover=False)

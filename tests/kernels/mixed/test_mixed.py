@@ -24,7 +24,7 @@ def by_highs(value, usage, capacity, minimum, slope, rows, lower, upper, sign):
         integrality=[1] * options + [0] * len(slope),
         bounds=Bounds([0] * options + list(lower), [1] * options + list(upper)),
     )
-    # With and without presolve, HiGHS now and then misses the solutions of an equality.
+    # Now and then HiGHS fails on an equality; presolve rescues some of those.
     for presolve in (False, True):
         solved = solve(options={"mip_rel_gap": 0, "presolve": presolve})
         if solved.status == 0:

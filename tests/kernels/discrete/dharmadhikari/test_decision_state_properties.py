@@ -55,7 +55,8 @@ def test_the_optimum_is_that_of_enumeration_in_any_order(method):
 @pytest.mark.parametrize("method", METHODS)
 def test_the_optimum_is_that_of_highs(method):
     for seed, rng in generators(15):
-        instance = random_instance(rng, rng.integers(1, 4), groups=11, options=5)
+        groups = 16 if seed < 15 else 11  # At 16, a scaled-up run meets lists that explode.
+        instance = random_instance(rng, rng.integers(1, 4), groups=groups, options=5)
         optimum, result = highs_optimum(*instance), solve_discrete(*instance, method=method)
         assert result.objective == (None if optimum is None else pytest.approx(optimum)), seed
 
