@@ -248,7 +248,7 @@ def test_an_odd_cell_far_down_a_long_file_is_not_missed():
 
 
 def test_a_late_decimal_point_settles_a_separator_in_another_column():
-    start = "group;value;cost\n" + "a;1;2\n" * (grid.SAMPLE_ROWS + 10)
+    start = "group;value;cost\n" + "a;1;2\n" * (grid.HEADER_WITHIN + grid.SAMPLE_ROWS)
     assert read(start + "b;2.5;3\nb;4;1,234\n").usage[-1, 0] == 1234
 
 
