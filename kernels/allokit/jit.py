@@ -1,4 +1,4 @@
-"""How kernels are compiled and cached. No other module touches Numba's cache.
+"""How kernels are compiled.
 
 A *kernel* is called from Python and cached on disk. It returns numbers only and fills the
 caller's arrays in place: Ctrl-C turns a returned tuple holding an array into a SystemError.
@@ -8,64 +8,23 @@ otherwise dominates loops that pass tuples of arrays around.
 """
 
 import gc
-import hashlib
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
-from pathlib import Path
+from contextlib import contextmanager
+from functools import wraps
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
-from numba.core.caching import FunctionCache, IndexDataCacheFile
-from numba.core.runtime import rtsys
 from numba.extending import register_jitable
+
+from allokit.cache import KernelCache
 
 F = TypeVar("F", bound=Callable[..., Any])
 
 # Enough to vectorise sums. Full fastmath would assume away our infinite bounds.
 REORDER_SUMS = {"reassoc", "nsz"}
 COMMON_OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
-
-
-def _hash_package_source() -> str:
-    digest = hashlib.sha256()
-    for path in sorted(Path(__file__).parent.rglob("*.py")):
-        digest.update(path.read_bytes())
-    return digest.hexdigest()
-
-
-SOURCE_HASH = _hash_package_source()
-
-
-class _CacheFiles(IndexDataCacheFile):
-    def save(self, key: Any, data: Any) -> None:
-        # Numba numbers these files, so two processes compiling at once can swap signatures.
-        name = self._data_name_pattern.replace("{number:d}", _short_hash(repr(key)))
-        self._save_data(name, data)
-        self._save_index({**self._load_index(), key: name})
-
-
-def _short_hash(text: str) -> str:
-    return hashlib.sha256(text.encode()).hexdigest()[:16]
-
-
-class _PackageCache(FunctionCache):
-    """Stale after any edit to the package; Numba's own misses a callee in another file."""
-
-    def __init__(self, function: Callable[..., Any]) -> None:
-        super().__init__(function)
-        self._cache_file = _CacheFiles(self._cache_path, self._impl.filename_base, SOURCE_HASH)
-
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        # Numba would first import its whole compiler, and SciPy: a third of a warm start.
-        rtsys.initialize(context)
-        with self._guard_against_spurious_io_errors():
-            return self._load_overload(signature, context)
-
-    def save_overload(self, signature: Any, data: Any) -> None:
-        with suppress(OSError):  # A full disk must not fail a solve.
-            super().save_overload(signature, data)
 
 
 class _CompileClock(event.Listener):
@@ -101,11 +60,25 @@ def _collector_paused() -> Iterator[None]:
             gc.enable()
 
 
+def require_jit() -> None:
+    if numba.config.DISABLE_JIT:
+        raise RuntimeError(
+            "NUMBA_DISABLE_JIT is set, and allokit's kernels run only when compiled, because "
+            "they use SIMD and call through addresses. Unset it."
+        )
+
+
+def _refusing(function: F) -> F:
+    """Fails when called and not when imported, so that whatever needs no kernel still works."""
+    return cast(F, wraps(function)(lambda *_, **__: require_jit()))
+
+
 def _compile(function: F, **options: Any) -> F:
+    if numba.config.DISABLE_JIT:
+        return _refusing(function)
     dispatcher = numba.njit(nogil=True, **COMMON_OPTIONS, **options)(function)
     dispatcher.compile = _collector_paused()(dispatcher.compile)
-    with suppress(RuntimeError):  # No writable cache folder: compile in every process.
-        dispatcher._cache = _PackageCache(function)
+    dispatcher._cache = KernelCache(function)
     return cast(F, dispatcher)
 
 

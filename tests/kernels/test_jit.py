@@ -1,7 +1,6 @@
 """The kernel cache: stale after any edit, and never a reason to fail."""
 
 import os
-import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -33,7 +32,9 @@ def toy(tmp_path):
     """A package with our `jit.py`, and a kernel whose callee is in another file."""
     package = tmp_path / "toy"
     package.mkdir()
-    shutil.copy(Path(allokit.__file__).with_name("jit.py"), package)
+    for name in ("jit.py", "cache.py", "sources.py"):
+        source = Path(allokit.__file__).with_name(name).read_text()
+        (package / name).write_text(source.replace("from allokit", "from toy"))
     (package / "__init__.py").touch()
     (package / "caller.py").write_text(CALLER)
     (package / "callee.py").write_text(CALLEE.format(2))
@@ -65,4 +66,4 @@ def test_kernels_run_with_no_writable_cache_folder(toy, tmp_path):
     (toy / "__pycache__").touch()
     blocked = str(toy / "__pycache__")
     assert answer_and_hits(toy, HOME=blocked, XDG_CACHE_HOME=blocked) == (20, 0)
-    assert not list(tmp_path.rglob("*.nbi"))
+    assert not list(tmp_path.rglob("*.nbc"))
