@@ -24,6 +24,7 @@ _NAMES_BY_MODULE = {
         "Quadratic",
     ],
     "inputs": ["InputError"],
+    "labels": ["LabelWarning"],
     "maximin.solve": ["solve_maximin"],
     "mixed.solve": ["solve_mixed"],
     "result": ["Result", "Status"],
@@ -48,6 +49,7 @@ if TYPE_CHECKING:
     from allokit.families import Power as Power
     from allokit.families import Quadratic as Quadratic
     from allokit.inputs import InputError as InputError
+    from allokit.labels import LabelWarning as LabelWarning
     from allokit.maximin.solve import solve_maximin as solve_maximin
     from allokit.mixed.solve import solve_mixed as solve_mixed
     from allokit.result import Result as Result

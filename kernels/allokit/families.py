@@ -6,7 +6,7 @@ are checked by the solver, which can do so within its first pass.
 
 import math
 from collections.abc import Callable, Sequence
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,8 +14,11 @@ from numpy.typing import ArrayLike
 from allokit import forms
 from allokit.callbacks import Callback
 from allokit.inputs import Floats, InputError, Ints, as_floats, read_only, require_finite
+from allokit.labels import Axes, Labelled, Pairing, align, has_labels
 
 _USUAL_NUMBERS = {x: read_only(np.array([x])) for x in (0.0, 1.0, math.inf, -math.inf)}
+_EACH = ("variables",)
+_CALL_AXES = {"the family": _EACH, "x": _EACH}
 
 
 def as_parameter(data: Any, name: str, sizes: dict[str, int]) -> Floats:
@@ -48,7 +51,7 @@ def common_size(sizes: dict[str, int]) -> int | None:
     return size
 
 
-class Family:
+class Family(Labelled):
     """One function for each variable. Call it on an allocation to get their values.
 
     Attributes:
@@ -62,10 +65,27 @@ class Family:
     def _set(self, *parameters: ArrayLike) -> None:
         sizes: dict[str, int] = {}
         names = self._form_type._fields
+        if has_labels(parameters):
+            parameters = self._paired(dict.fromkeys(names, _EACH), parameters)
         self._form = self._form_type._make(
             [as_parameter(data, name, sizes) for data, name in zip(parameters, names)]
         )
         self.size = common_size(sizes)
+
+    def _paired(self, axes: Axes, parameters: Sequence[Any]) -> tuple[Any, ...]:
+        """The parameters in one order, whose labels the family keeps for the solver."""
+        pairing = Pairing()
+        paired = tuple(pairing.align(axes, *parameters))
+        self._labels = pairing.labels("variables")
+        return paired
+
+    def _reordered(self, order: Ints) -> Self:
+        family = object.__new__(type(self))
+        vars(family).update(vars(self), _labels=self._labels[order], _form=self._form_in(order))
+        return family
+
+    def _form_in(self, order: Ints) -> Any:
+        return self._form._make(p if len(p) == 1 else read_only(p[order]) for p in self._form)
 
     def _validate(self, name: str) -> None:
         """Raise an InputError for a bad parameter. `name` is the solver's argument."""
@@ -84,7 +104,9 @@ class Family:
 
     def _apply(self, fill: Callable[..., None], x: ArrayLike) -> Floats:
         sizes = {} if self.size is None else {type(self).__name__: self.size}
-        points = as_parameter(x, "x", sizes)
+        points = as_parameter(
+            x if self._labels is None else align(_CALL_AXES, self, x)[1], "x", sizes
+        )
         size = common_size(sizes)
         out = np.empty(1 if size is None else size)
         fill(self._form, points, out)
@@ -92,9 +114,13 @@ class Family:
         return out[0] if size is None else out
 
     def __reduce__(self) -> tuple[Any, ...]:
-        # Unpickled arrays are writable, which kernels are not compiled for.
+        # Built anew, since unpickled arrays are writable, which kernels are not compiled for.
+        state = None if self._labels is None else {"_labels": self._labels}
+        return type(self), self._constructor_arguments(), state
+
+    def _constructor_arguments(self) -> tuple[Any, ...]:
         shared = self.size != 1
-        return type(self), tuple(p[0] if shared and len(p) == 1 else p for p in self._form)
+        return tuple(p[0] if shared and len(p) == 1 else p for p in self._form)
 
     def __repr__(self) -> str:
         count = "" if self.size is None else f" of {self.size} variables"
@@ -172,6 +198,8 @@ class PiecewiseLinear(Family):
 
     def __init__(self, xs: ArrayLike | Sequence[ArrayLike], ys: ArrayLike | Sequence[ArrayLike]):
         sizes: dict[str, int] = {}
+        if has_labels((xs, ys)):
+            xs, ys = self._paired({"xs": _curve_axes(xs), "ys": _curve_axes(ys)}, (xs, ys))
         curves = [_as_curves(xs, "xs", sizes), _as_curves(ys, "ys", sizes)]
         self.size = common_size(sizes)
         count = 1 if self.size is None else self.size
@@ -203,11 +231,21 @@ class PiecewiseLinear(Family):
                     f"{getattr(self._form, field)[point]}; it must be {wanted}"
                 )
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def _constructor_arguments(self) -> tuple[Any, ...]:
         xs, ys, starts = self._form
         if self.size is None:
-            return type(self), (xs, ys)
-        return type(self), (np.split(xs, starts[1:-1]), np.split(ys, starts[1:-1]))
+            return xs, ys
+        return np.split(xs, starts[1:-1]), np.split(ys, starts[1:-1])
+
+    def _form_in(self, order: Ints) -> Any:
+        xs, ys = self._constructor_arguments()
+        return PiecewiseLinear([xs[k] for k in order], [ys[k] for k in order])._form
+
+
+def _curve_axes(data: Any) -> tuple[str, ...]:
+    """A Series of numbers is one curve for all variables."""
+    shared = getattr(data, "ndim", None) == 1 and not any(map(np.ndim, data))
+    return ("points",) if shared else ("variables", "points")
 
 
 def _as_curves(data: Any, name: str, sizes: dict[str, int]) -> tuple[Floats, Ints]:
@@ -246,7 +284,10 @@ class Custom(Family):
         if not isinstance(parameters, list | tuple):
             raise InputError("parameters must be a list or tuple, with one entry per parameter")
         sizes: dict[str, int] = {}
-        columns = [as_parameter(p, f"parameters[{i}]", sizes) for i, p in enumerate(parameters)]
+        names = [f"parameters[{i}]" for i in range(len(parameters))]
+        if has_labels(parameters):
+            parameters = self._paired(dict.fromkeys(names, _EACH), parameters)
+        columns = [as_parameter(p, name, sizes) for p, name in zip(parameters, names)]
         self.size = common_size(sizes)
         table = np.empty((1 if self.size is None else self.size, len(columns)))
         for i, column in enumerate(columns):
@@ -270,5 +311,8 @@ class Custom(Family):
         finally:
             self._callbacks[1].raise_failure()
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), self._arguments
+    def _constructor_arguments(self) -> tuple[Any, ...]:
+        return self._arguments
+
+    def _form_in(self, order: Ints) -> Any:
+        return self._form._replace(table=read_only(self._form.table[order]))

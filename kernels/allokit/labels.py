@@ -1,7 +1,7 @@
 """Pairing pandas arguments by their labels.
 
-A front door names the axes of its arguments, and `align` puts every axis in the order of the
-first argument that carries the same labels. pandas is never imported: if the caller has not
+Each argument's axes have names, and `align` puts every axis in the order of the first argument
+that carries the same labels. pandas is never imported: if the caller has not
 loaded it, nothing has labels.
 """
 
@@ -20,6 +20,37 @@ Axes: TypeAlias = Mapping[str, Sequence[str]]
 # Axes on which each row may have labels of its own.
 _RAGGED = ("options", "points")
 _PLAIN = frozenset({np.ndarray, float, int, bool, np.float64, np.int64, type(None)})
+
+# What the axes of each front door's arguments run over, in the order of the arguments.
+_LIMITS = {"capacity": ("resources",), "minimum": ("resources",)}
+_BOUNDS = {"lower": ("variables",), "upper": ("variables",)}
+GROUP_AXES = {"value": ("groups", "options"), "usage": ("groups", "options", "resources")} | _LIMITS
+ITEM_AXES = {
+    "value": ("items",),
+    "usage": ("items", "resources"),
+    **_LIMITS,
+    "max_count": ("items",),
+}
+TABULATE_AXES = {
+    "value": ("variables",),
+    "usage": ("variables",),
+    "capacity": ("resources",),
+    "max_count": ("variables",),
+}
+MIXED_AXES = {
+    **GROUP_AXES,
+    "continuous": ("variables",),
+    **_BOUNDS,
+    "continuous_usage": ("variables", "resources"),
+}
+CONVEX_AXES = {"objective": ("variables",), **_BOUNDS, "usage": ("variables",)}
+MAXIMIN_AXES = {
+    "tradeoff": ("variables",),
+    "groups": ("groups",),
+    "limits": ("groups",),
+    "upper": ("variables",),
+    "integer": ("variables",),
+}
 
 
 class LabelWarning(UserWarning):
@@ -42,12 +73,12 @@ class _Seen(NamedTuple):
 
 def align(axes: Axes, *arguments: Any) -> Sequence[Any]:
     """The arguments, paired by label. `axes` names each in turn, and what its axes run over."""
-    if _PLAIN.issuperset(map(type, arguments)) or not has_labels(*arguments):
-        return arguments
-    return Pairing().align(axes, *arguments)
+    return Pairing().align(axes, *arguments) if has_labels(arguments) else arguments
 
 
-def has_labels(*arguments: Any) -> bool:
+def has_labels(arguments: Sequence[Any]) -> bool:
+    if "pandas" not in sys.modules:
+        return False
     for data in arguments:
         if type(data) in _PLAIN:
             continue
@@ -65,8 +96,6 @@ def _is_pandas(data: Any) -> bool:
 
 
 def _has_labelled_rows(data: Any) -> bool:
-    if "pandas" not in sys.modules:
-        return False
     if not isinstance(data, (list, tuple)) and not (_is_pandas(data) and _holds_rows(data)):
         return False
     if not len(data) or isinstance(next(iter(data)), (float, int)):

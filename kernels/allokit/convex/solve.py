@@ -13,6 +13,7 @@ from allokit.convex.ranges import infeasible
 from allokit.convex.sums import total_of
 from allokit.families import Family
 from allokit.inputs import InputError, as_choice, as_count, as_flag
+from allokit.labels import CONVEX_AXES, align
 from allokit.result import Result, Status, relative_gap
 
 METHODS = ("auto", *PAPER_METHODS)
@@ -57,6 +58,7 @@ def solve_convex(
     array([ 3., 17.])
     """
     started = time.perf_counter()
+    objective, lower, upper, usage = align(CONVEX_AXES, objective, lower, upper, usage)
     problem = read_problem(objective, capacity, lower, upper, usage, maximize, equality)
     as_choice(method, "method", METHODS)
     if type(seed) is not int or seed < 0:

@@ -15,6 +15,7 @@ from allokit.inputs import (
     Ints,
     as_floats,
     as_real_array,
+    is_frame,
     position,
     read_only,
     require_finite,
@@ -258,7 +259,9 @@ def _check_entries(table: Floats, start: Ints, name: str) -> None:
 
 def _read_groups(data: Any, name: str, trailing_axes: int) -> tuple[Floats, Ints, bool]:
     """The options of all groups in one array, where each group starts, and if they are integers."""
-    if hasattr(data, "to_numpy"):
+    if is_frame(data):
+        data = as_real_array(data, name)
+    elif hasattr(data, "to_numpy"):
         data = data.to_numpy()
     if isinstance(data, np.ndarray) and (data.dtype != object or data.ndim > 1):
         return _read_rectangle(data, name, trailing_axes)

@@ -8,6 +8,7 @@ import numpy as np
 from allokit.discrete.methods import METHODS, find_method
 from allokit.discrete.problem import Problem, read_problem
 from allokit.inputs import Floats, as_choice, as_count, as_flag
+from allokit.labels import GROUP_AXES, align
 from allokit.result import Result, Status
 from allokit.search import Progress, Search
 
@@ -59,6 +60,7 @@ def solve_discrete(
         memory_limit=memory_limit,
         progress=progress,
     )
+    value, usage, capacity, minimum = align(GROUP_AXES, value, usage, capacity, minimum)
     problem = read_problem(value, usage, capacity, minimum, maximize)
     status = run_method(problem, search, method, with_listing(settings, all_optima, top))
     if search.x is None:

@@ -9,6 +9,7 @@ import numpy as np
 
 from allokit.discrete.problem import read_limits, sum_rounding
 from allokit.inputs import Floats, InputError, as_count, as_floats, require_finite
+from allokit.labels import TABULATE_AXES, Pairing
 
 # Without `max_count`, a variable that reaches this has a usage that will never pass a limit.
 MOST_LEVELS = 100_000
@@ -40,8 +41,14 @@ def tabulate(
     >>> tabulate([lambda x: 3 * x], [lambda x: x**2], 5)
     ([array([0., 3., 6.])], [array([0., 1., 4.])])
     """
+    pairing = Pairing()
+    value, usage, capacity, max_count = pairing.align(
+        TABULATE_AXES, value, usage, capacity, max_count
+    )
     count = _count_variables(value, usage, variables)
     values, usages = _per_variable(value, "value", count), _per_variable(usage, "usage", count)
+    if pairing.labels("resources") is not None:
+        usages = [[partial(_in_order, pairing, g) for g in functions] for functions in usages]
     resources = as_floats(capacity, "capacity").size
     limits, _, scalar = read_limits(capacity, None, resources)
     largest = _read_max_count(max_count, count)
@@ -83,6 +90,10 @@ def _per_variable(functions: Any, name: str, count: int) -> list[list[Function]]
         if not row or not all(map(callable, row)):
             raise InputError(f"{name}[{j}] must be a function of a whole number, not {row!r}")
     return rows
+
+
+def _in_order(pairing: Pairing, usage: Function, x: int) -> Any:
+    return pairing.follow(usage(x), "usage", "resources")
 
 
 def _read_max_count(max_count: Any, count: int) -> list[float]:

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from allokit.inputs import Floats, InputError, Ints, as_floats, read_only
+from allokit.inputs import Floats, InputError, Ints, as_floats, read_only, require_unmasked
 from allokit.jit import tight_kernel, tight_step
 from allokit.maximin.machine import prefetch
 from allokit.summation import add_exactly
@@ -104,6 +104,9 @@ def read_groups(data: Any, variables: int | None) -> tuple[Groups, int]:
             f"not {type(data).__name__}"
         )
     rows = data if isinstance(data, list | np.ndarray) else list(data)
+    if any(issubclass(kind, np.ma.MaskedArray) for kind in _row_types(rows)):
+        for group, row in enumerate(rows):
+            require_unmasked(row, "groups", (group,))
     sizes, members = _flatten_alike(rows) or _flatten_one_by_one(rows)
     starts = _starts(sizes)
     highest = _check_range(starts, members, variables)
@@ -116,6 +119,10 @@ def read_groups(data: Any, variables: int | None) -> tuple[Groups, int]:
             f"{_name(starts, repeat)} repeats variable {members[repeat]}; {_MATRIX_HINT}"
         )
     return groups, highest + 1 if variables is None else variables
+
+
+def _row_types(rows: Any) -> set[type]:
+    return {type(rows)} if isinstance(rows, np.ndarray) and rows.ndim > 1 else set(map(type, rows))
 
 
 def _flatten_alike(rows: Any) -> tuple[Ints, NDArray[Any]] | None:

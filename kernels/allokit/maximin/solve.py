@@ -8,6 +8,7 @@ import numpy as np
 
 from allokit.families import Custom, Family
 from allokit.inputs import Floats, InputError, Ints, as_choice, as_flag
+from allokit.labels import MAXIMIN_AXES, align
 from allokit.maximin.auto import solve_auto
 from allokit.maximin.curves import LARGEST_WHOLE
 from allokit.maximin.czuchra import solve_czuchra
@@ -57,6 +58,9 @@ def solve_maximin(
     started = time.perf_counter()
     method = as_choice(method, "method", METHODS)
     lexicographic, trace = as_flag(lexicographic, "lexicographic"), as_flag(trace, "trace")
+    tradeoff, groups, limits, upper, integer = align(
+        MAXIMIN_AXES, tradeoff, groups, limits, upper, integer
+    )
     problem = read_problem(tradeoff, groups, limits, upper, integer)
     _require_honoured(problem, method, lexicographic, trace)
 

@@ -11,6 +11,7 @@ from allokit.discrete.problem import Problem, build_problem, read_problem
 from allokit.discrete.solve import shortfall
 from allokit.families import Family, Linear, as_parameter, common_size
 from allokit.inputs import Floats, InputError, as_flag, as_floats, require_finite
+from allokit.labels import MIXED_AXES, align
 from allokit.mixed.join import Join
 from allokit.mixed.linear import LinearPart
 from allokit.mixed.part import ConvexPart, Part, least_linear_use
@@ -71,6 +72,9 @@ def solve_mixed(
         progress=progress,
     )
     search.method = "mixed"
+    value, usage, capacity, minimum, continuous, lower, upper, continuous_usage = align(
+        MIXED_AXES, value, usage, capacity, minimum, continuous, lower, upper, continuous_usage
+    )
     problem = read_problem(value, usage, capacity, minimum, maximize)
     rest = _read_continuous(continuous, continuous_usage, lower, upper, problem.resources)
     shared, part = _with_capacities_only(problem, rest)

@@ -11,6 +11,7 @@ from allokit.discrete.frontier.entries import Entries, best_in_each_group, cance
 from allokit.discrete.problem import Problem, read_limits, read_problem, widen_limits
 from allokit.discrete.solve import shortfall
 from allokit.inputs import Floats, InputError, Ints, as_flag, read_only
+from allokit.labels import GROUP_AXES, Pairing
 from allokit.result import Result, Status
 from allokit.search import PROGRESS_INTERVAL, Progress, Search
 
@@ -26,7 +27,8 @@ class Frontier:
         seconds, message, stats: As in a `Result`.
     """
 
-    def __init__(self, entries: Entries, search: Search, status: Status) -> None:
+    def __init__(self, entries: Entries, search: Search, status: Status, pairing: Pairing) -> None:
+        self._pairing = pairing
         problem = entries.problem
         self._entries, self._bound = entries, search.bound
         self._negative = cancellation(problem).tolist()
@@ -57,7 +59,7 @@ class Frontier:
         """The best allocation within a capacity that is at most the frontier's own."""
         search = Search(maximize=self._entries.problem.sign > 0)
         search.method, search.stats, search.bound = "frontier", dict(self.stats), self._bound
-        problem = self._with_capacity(capacity)
+        problem = self._with_capacity(self._pairing.follow(capacity, "capacity", "resources"))
         for point in self._within(problem.high):
             x = self._entries.allocation(self._states[point])
             if problem.fits(x):
@@ -131,6 +133,8 @@ def frontier(
         memory_limit=memory_limit,
         progress=progress,
     )
+    pairing = Pairing()
+    value, usage, capacity, minimum = pairing.align(GROUP_AXES, value, usage, capacity, minimum)
     problem = read_problem(value, usage, capacity, minimum, maximize)
     # The frontier outlives the call, so it cannot share the caller's arrays.
     shared = ("value", "usage", "capacity", "minimum")
@@ -153,4 +157,4 @@ def frontier(
         entries.grow(search, note_best)
         return Status.OPTIMAL
 
-    return Frontier(entries, search, search.run(grow))
+    return Frontier(entries, search, search.run(grow), pairing)

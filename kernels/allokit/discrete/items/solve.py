@@ -15,6 +15,7 @@ from allokit.discrete.problem import Problem
 from allokit.discrete.solutions import MAX_SOLUTIONS
 from allokit.discrete.solve import run_method, with_listing
 from allokit.inputs import as_choice, as_count, as_flag
+from allokit.labels import ITEM_AXES, align
 from allokit.result import Result, Status
 from allokit.search import Progress, Search, Stop
 
@@ -63,6 +64,9 @@ def knapsack(
         time_limit=time_limit,
         memory_limit=memory_limit,
         progress=progress,
+    )
+    value, usage, capacity, minimum, max_count = align(
+        ITEM_AXES, value, usage, capacity, minimum, max_count
     )
     items = read_items(value, usage, capacity, minimum, max_count, maximize)
     search.method = as_choice(method, "method", METHODS)
