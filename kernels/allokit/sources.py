@@ -48,7 +48,8 @@ def _imports(module: str) -> frozenset[str]:
             found.add(parent)
             continue
         for name in re.findall(r"\w+", _ALIAS_OR_COMMENT.sub("", names)):
-            found.add(f"{parent}.{name}" if _source(f"{parent}.{name}") else parent)
+            child = f"{parent}.{name}"
+            found.add(child if child in sys.modules or _source(child) else parent)
     return frozenset(found)
 
 

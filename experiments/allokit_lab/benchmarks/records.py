@@ -53,6 +53,7 @@ def _rows(record: dict[str, Any], benchmarks: dict[str, Any]) -> Iterator[dict[s
                     "machine": f"{record['params']['machine']}, Python {record['python']}",
                     "commit": record["commit_hash"],
                     "date": record["date"],
+                    "name": f"{name}({', '.join(parameters)})",
                     "suite": suite,
                     "workload": workload,
                     "measure": measure.partition("_")[2],

@@ -10,6 +10,7 @@ from pathlib import Path
 from shutil import rmtree
 from typing import Annotated, Any
 
+import pandas as pd
 import typer
 from asv.commands.continuous import Continuous
 from asv.commands.publish import Publish
@@ -22,6 +23,7 @@ from asv.util import UserError
 from allokit_lab.benchmarks import counters
 from allokit_lab.benchmarks.history import NOISE_FACTOR
 from allokit_lab.benchmarks.records import read_records
+from allokit_lab.report.output import ReportError
 from allokit_lab.sweeps.provenance import cpu_name
 
 # A comparison's records stay out of the history, since its commits may never be merged.
@@ -43,6 +45,8 @@ def record(commits: list[str], bench: Bench = "", machine: MachineName = "") -> 
         failed = Run.run(
             config, range_spec=hashes, attribute={"rounds": 1}, **_options(bench, machine)
         )
+        for commit in hashes:
+            _measured(config, [commit], bench)
     raise typer.Exit(1 if failed else 0)
 
 
@@ -54,7 +58,7 @@ def compare(
     machine: MachineName = "",
     factor: Annotated[float, typer.Option(min=1, help="The ratio that counts.")] = NOISE_FACTOR,
 ) -> None:
-    """Exit with 1 if the commit is worse than the base, and with 2 if a benchmark fails."""
+    """Exit with 1 if the commit is worse than the base; with 2 if a benchmark fails or none ran."""
     before, after = _one_commit(base), _one_commit(commit)
     if before == after:
         raise typer.BadParameter(f"{base} and {commit} are one commit; give another as BASE")
@@ -64,20 +68,25 @@ def compare(
         for _ in range(1 + CONFIRMATIONS):
             rmtree(COMPARISON_RESULTS, ignore_errors=True)
             failed = Continuous.run(config, after, before, factor, record_samples=True, **options)
-            if failed != 1 or not (suspects := _worse(before, after, factor)):
+            if failed == 2:
                 break
+            values = _measured(config, [before, after], bench)
+            worse = values.index[values[after] > factor * values[before]]
+            if not failed or worse.empty:
+                break
+            suspects = sorted({rf"^{re.escape(name.partition('(')[0])}\b" for name in worse})
             options |= {"bench": suspects, "attribute": {"rounds": CONFIRMING_ROUNDS}}
     raise typer.Exit(int(failed or 0))
 
 
-def _worse(before: str, after: str, factor: float) -> list[str]:
-    """A pattern for each benchmark that the last comparison found worse by the factor."""
-    values = read_records(Path(COMPARISON_RESULTS)).pivot_table(
-        "value", ["suite", "workload", "measure", "parameter"], "commit"
-    )
-    values = values.reindex(columns=[before, after])
-    worse = values.index[values[after] > factor * values[before]]
-    return sorted({rf"^{suite}\.{name}\.[a-z]+_{measure}\b" for suite, name, measure, _ in worse})
+def _measured(config: Any, commits: list[str], bench: str) -> pd.DataFrame:
+    """The selected benchmarks that have a figure on every commit. asv takes none for a success."""
+    values = read_records(Path(config.results_dir)).pivot_table("value", "name", "commit")
+    values = values.reindex(columns=commits).dropna().filter(regex=bench or ".", axis=0)
+    if values.empty:
+        names = " and ".join(commit[:7] for commit in commits)
+        raise UserError(f"no benchmark was measured on {names}: all were skipped, or failed")
+    return values
 
 
 @app.command()
@@ -130,6 +139,8 @@ def _options(bench: str, machine: str) -> dict[str, Any]:
         re.compile(bench)
     except re.error as error:
         raise typer.BadParameter(f"{bench!r} is not a regular expression: {error}") from None
+    if os.environ.get("NUMBA_DISABLE_JIT", "0") not in ("", "0"):
+        raise typer.BadParameter("NUMBA_DISABLE_JIT is set, so no kernel could be measured")
     if _git("status", "--porcelain", "kernels"):
         log.warning("kernels/ has uncommitted changes. asv measures commits, and will not see them")
     description = describe_machine(machine)
@@ -147,7 +158,7 @@ def _asv() -> Iterator[Any]:
     log.enable()
     try:
         yield Config.load()
-    except UserError as error:
+    except (UserError, ReportError) as error:
         log.error(str(error))
         raise typer.Exit(2) from None
     finally:

@@ -25,14 +25,12 @@ def require(holds: Any, claim: str) -> None:
 @contextmanager
 def skipping_what_is_absent(entry: str) -> Iterator[None]:
     """Turn a commit's lack of an entry point or a method into asv's sign for a skip."""
+    if not hasattr(allokit, entry):
+        raise NotImplementedError(f"this commit has no {entry}")
     try:
-        if not hasattr(allokit, entry):
-            raise NotImplementedError(f"this commit has no {entry}")
         yield
-    except ModuleNotFoundError as error:
-        if not str(error.name).startswith("allokit."):
-            raise
-        raise NotImplementedError(f"this commit has no {error.name}") from error
+    except NotImplementedError as error:  # Numba raises it too, and asv would take it for a skip.
+        raise RuntimeError(f"{entry} failed: {error!r}") from error
     except ValueError as error:
         if not str(error).startswith("method must be one of"):
             raise

@@ -137,15 +137,22 @@ def test_the_machine_is_described_without_its_host(monkeypatch):
     }
 
 
-@pytest.mark.parametrize(("slowdowns", "exit_code"), [([2, 2, 2], 1), ([2, 2, 1], 0), ([1], 0)])
-def test_the_gate_fails_only_for_what_stays_worse(tmp_path, monkeypatch, slowdowns, exit_code):
+@pytest.mark.parametrize(
+    ("slowdowns", "exit_code"), [([2, 2, 2], 1), ([2, 2, 1], 0), ([1], 0), ([math.nan], 2)]
+)
+def test_the_gate_fails_for_what_stays_worse_or_if_all_was_skipped(
+    tmp_path, monkeypatch, slowdowns, exit_code
+):
     track, selections = pytest.importorskip("allokit_lab.benchmarks.track"), []
 
     def run(config, after, before, factor, bench, **options):
         slowdown = slowdowns[len(selections)]
         selections.append(bench)
-        times = {before: [1, 1], after: [1, slowdown]}
-        records = {commit: {TIME: times[commit], OTHER_TIME: [1, 1]} for commit in times}
+        same = [slowdown / slowdown] * 2
+        records = {
+            before: {TIME: [1, 1], OTHER_TIME: [1, 1]},
+            after: {TIME: [same[0], slowdown], OTHER_TIME: same},
+        }
         write_records(tmp_path / track.COMPARISON_RESULTS, records)
         return slowdown > factor
 
@@ -158,3 +165,10 @@ def test_the_gate_fails_only_for_what_stays_worse(tmp_path, monkeypatch, slowdow
     assert len(selections) == len(slowdowns)
     for (pattern,) in selections[1:]:
         assert [name for name in UNITS if re.search(pattern, f"{name}(10)")] == [TIME]
+
+
+def test_nothing_is_recorded_with_the_compiler_disabled(monkeypatch):
+    track = pytest.importorskip("allokit_lab.benchmarks.track")
+    monkeypatch.setenv("NUMBA_DISABLE_JIT", "1")
+    with pytest.raises(typer.BadParameter, match="NUMBA_DISABLE_JIT"):
+        track._options("", "")

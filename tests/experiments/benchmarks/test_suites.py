@@ -3,6 +3,7 @@ import math
 import subprocess
 import sys
 from textwrap import dedent
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
@@ -81,16 +82,17 @@ def test_highs_confirms_the_optima(name):
     [
         ({"entry": "solve_nothing"}, NotImplementedError),
         ({"settings": {"method": "not-yet-written"}}, NotImplementedError),
-        ({"solve": lambda *_: __import__("allokit.not_yet_written")}, NotImplementedError),
-        ({"solve": lambda *_: __import__("some_dependency")}, ModuleNotFoundError),
+        ({"solve": lambda *_: __import__("allokit.misspelt")}, ModuleNotFoundError),
+        ({"solve": Mock(side_effect=NotImplementedError)}, RuntimeError),
         ({"settings": {"upper": math.nan}}, allokit.InputError),
     ],
 )
 def test_only_what_a_commit_lacks_is_skipped(change, error):
     workload = maximin.Auto()
     vars(workload).update(change)
-    with pytest.raises(error):
+    with pytest.raises(error) as raised:
         workload.setup(100)
+    assert raised.type is error
 
 
 def run_timed_code(code, setup=""):
