@@ -25,6 +25,8 @@ T = TypeVar("T")
 DEFAULT_MEMORY_SHARE = 0.25
 POLL_INTERVAL = 0.02
 PROGRESS_INTERVAL = 0.1
+# Writing out what was found may go on for this long after the time limit.
+GRACE_SHARE, GRACE_SECONDS = 0.1, 0.03
 _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
 _MESSAGES = {
@@ -91,10 +93,11 @@ class Search:
         self.started = time.perf_counter()
         self.sign = 1.0 if maximize else -1.0
         self.gap = as_number(gap, "gap", least=0.0)
-        self._deadline = math.inf
+        self._deadline, self._grace = math.inf, 0.0
         if time_limit is not None:
             allowed = as_number(time_limit, "time_limit", least=0.0)
             self._deadline = self.started + allowed - COMPILE_CLOCK.seconds
+            self._grace = GRACE_SHARE * allowed + GRACE_SECONDS
         self.memory_limit = (
             default_memory_limit()
             if memory_limit is None
@@ -108,7 +111,9 @@ class Search:
         self.x: NDArray[Any] | None = None
         self.value = -math.inf
         self.bound = math.inf
-        self.solutions: NDArray[Any] | None = None
+        # The largest difference in value that the search has taken for rounding.
+        self.tolerance = 0.0
+        self.solutions: Any = None
         self.method = ""
         self.message = ""
         self.stats: dict[str, Any] = {}
@@ -122,10 +127,16 @@ class Search:
         """When the time limit ends, on the `perf_counter` clock. Compiling postpones it."""
         return self._deadline + COMPILE_CLOCK.seconds
 
-    def branch(self) -> "Search":
-        """A search for a side question, under the same time and memory limits."""
+    @property
+    def overdue(self) -> bool:
+        """Whether even the time for writing out what was found is spent."""
+        return time.perf_counter() >= self.deadline + self._grace
+
+    def branch(self, *, same_question: bool = False) -> "Search":
+        """A search under the same time and memory limits; for the same question, the same gap."""
         branch = Search(maximize=self.sign > 0, memory_limit=self.memory_limit)
-        branch._deadline = self._deadline
+        branch._deadline, branch._grace = self._deadline, self._grace
+        branch.gap, branch.method = self.gap * same_question, self.method
         return branch
 
     def offer(self, x: NDArray[Any], value: float) -> None:

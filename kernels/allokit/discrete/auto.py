@@ -65,7 +65,7 @@ def _list(best: Goal, effort: Effort, count: int, optima_only: bool) -> None:
         if problem.groups and not (problem.resources == 1 and list_single(goal)):
             solve_several(goal, effort)
     finally:
-        search.solutions = goal.rows()[:count]
+        search.solutions = goal.rows(count)
     search.stats["complete"] = True
     if optima_only:
         record_optima(search, search.solutions, len(goal) <= count)

@@ -10,6 +10,8 @@ from collections.abc import Callable
 import numpy as np
 
 from allokit.discrete.problem import Problem
+from allokit.discrete.rounding import value_tolerance
+from allokit.discrete.solutions import Rows
 from allokit.inputs import Ints
 from allokit.result import Status
 from allokit.search import Search
@@ -33,7 +35,8 @@ class Goal:
     def allow_for(self, magnitude: float) -> None:
         """Widen the tolerance to the rounding of a sum with this Σ|term|."""
         if not self.problem.whole_values:
-            self.tolerance = max(self.tolerance, 2 * self.problem.rounding * magnitude)
+            self.tolerance = max(self.tolerance, value_tolerance(magnitude, self.problem.rounding))
+            self.search.tolerance = max(self.search.tolerance, self.tolerance)
 
     @property
     def least_step(self) -> float:
@@ -138,7 +141,7 @@ class ListGoal(Goal):
         self._kept: list[tuple[float, int, Ints, Ints]] = []
         self._seen: set[bytes] = set()
         self._first_identity = self.problem.identity(best.x)
-        self.offer(best.x, best.value)
+        self._keep(best.x, best.value)
 
     def __len__(self) -> int:
         return len(self._kept)
@@ -155,8 +158,11 @@ class ListGoal(Goal):
         return self.value - self.tolerance if self.optima_only else -math.inf
 
     def offer(self, x: Ints, value: float) -> None:
-        if value < self.need:
-            return
+        if value >= self.need:
+            self._keep(x, value)
+            self.search.checkpoint()
+
+    def _keep(self, x: Ints, value: float) -> None:
         identity = self.problem.identity(x)
         differing = np.flatnonzero(identity != self._first_identity)
         key = differing.tobytes() + identity[differing].tobytes()
@@ -169,10 +175,7 @@ class ListGoal(Goal):
         if len(self._kept) > self.count:
             heapq.heappop(self._kept)
 
-    def rows(self) -> Ints:
+    def rows(self, count: int) -> Rows:
         """The allocations, best first."""
-        rows = np.tile(self._first, (len(self._kept), 1))
         ranked = sorted(self._kept, key=lambda kept: (min(kept[0], self.value), kept[1]))
-        for row, (_, _, changed, options) in zip(rows, reversed(ranked)):
-            row[changed] = options
-        return rows
+        return Rows(self._first, [kept[2:] for kept in reversed(ranked)][:count])

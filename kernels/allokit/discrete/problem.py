@@ -1,14 +1,14 @@
 """A checked discrete problem, in the flat form that all discrete kernels read."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
 
-from allokit.discrete.survey import allocation_totals, extreme_sums, survey
+from allokit.discrete.rounding import search_limits, sum_rounding
+from allokit.discrete.survey import allocation_totals, extreme_sums, judge_allocation, survey
 from allokit.inputs import (
-    EPSILON,
     LARGEST_EXACT,
     Floats,
     InputError,
@@ -21,8 +21,6 @@ from allokit.inputs import (
     require_finite,
 )
 
-# A sum of n terms errs by at most n roundings, and in practice by far fewer than this many.
-MOST_ROUNDINGS = 1024
 # Keeps every sum, and every product of a price and a usage, finite.
 LARGEST_ENTRY = 1e100
 
@@ -52,11 +50,12 @@ class Problem:
         usage: (options, resources).
         sign: 1.0 to maximise, -1.0 to minimise.
         capacity, minimum: (resources,) as given; -inf where there is no minimum.
-        low, high: The limits widened by the rounding allowance. Compare sums with these alone.
+        low, high: The limits as a search must see them; see `rounding.py`.
         whole_values, whole_usage: Whether all sums of values, or of each resource, are exact.
         rounding: The relative error to allow in a sum over all groups.
         scalar: Whether the capacity was given as a number.
         bundles: Set if several groups stand for one item of a knapsack.
+        original: Set if options were left out: each one's index in its group before that.
     """
 
     value: Floats
@@ -72,6 +71,7 @@ class Problem:
     rounding: float
     scalar: bool
     bundles: Bundles | None = None
+    original: Ints | None = None
 
     @property
     def groups(self) -> int:
@@ -96,7 +96,24 @@ class Problem:
 
     def identity(self, x: Ints) -> Ints:
         """What tells allocations apart for the caller."""
+        x = x if self.original is None else self.original[self.start[:-1] + x]
         return x if self.bundles is None else self.bundles.counts(x)
+
+    def judge(self, x: Ints) -> tuple[float, float, int]:
+        """An allocation's value, its Σ|value|, and a resource whose limit it breaks, or -1."""
+        limits = self.minimum, self.capacity, np.array(self.whole_usage), self.rounding
+        return judge_allocation(self.value, self.usage, self.start, read_only(x), *limits)
+
+    def without(self, options: Ints) -> "Problem | None":
+        """The problem less these options, with tolerances of its own. None if a group is empty."""
+        kept = np.delete(np.arange(len(self.value)), options)
+        start = np.searchsorted(kept, self.start)
+        if not np.diff(start).all():
+            return None
+        limits = self.capacity, self.minimum, self.sign > 0
+        part = build_problem(self.value[kept], self.usage[kept], start, *limits)
+        original = places(np.diff(self.start)) if self.original is None else self.original
+        return replace(part, scalar=self.scalar, bundles=self.bundles, original=original[kept])
 
     def use_range(self) -> tuple[Floats, Floats]:
         """The least and the most that an allocation can use of each resource."""
@@ -135,7 +152,7 @@ def build_problem(
     rounding = sum_rounding(groups)
     (whole_values,), _ = _survey_columns(value.reshape(-1, 1), start, "value", integer_values)
     whole_usage, negative = _survey_columns(usage, start, "usage", integer_usage)
-    low, high = widen_limits(minimums, capacities, whole_usage, negative, rounding)
+    low, high = search_limits(minimums, capacities, whole_usage, negative, rounding)
     return Problem(
         value,
         usage,
@@ -155,10 +172,6 @@ def build_problem(
 def places(sizes: Ints) -> Ints:
     """Each option's place in its group, for groups of these sizes."""
     return np.arange(sizes.sum()) - np.repeat(np.cumsum(sizes) - sizes, sizes)
-
-
-def sum_rounding(terms: int) -> float:
-    return (min(terms, MOST_ROUNDINGS) + 4) * EPSILON
 
 
 def read_limits(capacity: Any, minimum: Any, resources: int) -> tuple[Floats, Floats, bool]:
@@ -191,27 +204,6 @@ def _read_limit(data: Any, name: str, resources: int) -> Floats:
         )
     require_finite(limit, name, allow_infinite=True)
     return limit.reshape(resources)
-
-
-def widen_limits(
-    minimum: Floats,
-    capacity: Floats,
-    whole: tuple[bool, ...],
-    negative: list[float],
-    rounding: float,
-) -> tuple[Floats, Floats]:
-    """The limits with their rounding allowance. `negative` is how much each sum can cancel."""
-    low = [-_widen(-a, w, n, rounding) for a, w, n in zip(minimum.tolist(), whole, negative)]
-    high = [_widen(b, w, n, rounding) for b, w, n in zip(capacity.tolist(), whole, negative)]
-    return read_only(np.array(low)), read_only(np.array(high))
-
-
-def _widen(limit: float, whole: bool, negative: float, rounding: float) -> float:
-    if math.isinf(limit):
-        return limit
-    if not whole:
-        return limit + rounding * (abs(limit) + 2 * negative)
-    return limit if limit.is_integer() else float(math.floor(limit + 4 * EPSILON * abs(limit)))
 
 
 def _survey_columns(

@@ -1,12 +1,15 @@
 """`solve_discrete`: checks the input, runs a method and builds the result."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 
+from allokit.discrete.audit import solve_audited
 from allokit.discrete.methods import METHODS, find_method
 from allokit.discrete.problem import Problem, read_problem
+from allokit.discrete.solutions import MAX_SOLUTIONS
 from allokit.inputs import Floats, as_choice, as_count, as_flag
 from allokit.labels import GROUP_AXES, align
 from allokit.result import Result, Status
@@ -78,10 +81,18 @@ def with_listing(settings: dict[str, Any], all_optima: bool, top: int) -> dict[s
     return settings
 
 
+def wanted(settings: dict[str, Any]) -> tuple[int, bool]:
+    """How many allocations the settings ask for, and whether only optimal ones."""
+    if "all_optima" in settings:
+        return as_count(settings.get("max_solutions", MAX_SOLUTIONS), "max_solutions"), True
+    return settings.get("top", 1), False
+
+
 def run_method(problem: Problem, search: Search, method: str, settings: dict[str, Any]) -> Status:
+    """Leaves the allocations in `search`, checked and in the caller's terms."""
     search.method = as_choice(method, "method", METHODS)
     function = find_method(method, problem, search.gap, settings)
-    status = search.run(lambda: function(problem, search, **settings))
+    status = solve_audited(problem, search, partial(function, **settings), *wanted(settings))
     if status is Status.INFEASIBLE:
         search.message = shortfall(problem, *problem.use_range()) or search.message
     return status

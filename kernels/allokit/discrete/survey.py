@@ -5,6 +5,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from allokit.discrete.rounding import breaks
 from allokit.inputs import Floats, Ints
 from allokit.jit import tight_kernel, tight_step, vector_kernel
 from allokit.summation import add_exactly
@@ -56,14 +57,39 @@ def extreme_sums(table: Floats, start: Ints, least: Floats, most: Floats) -> Non
         least[column], most[column] = low + low_error, high + high_error
 
 
+@tight_step
+def _total(column: Floats, start: Ints, x: Ints) -> tuple[float, float]:
+    """The sum over an allocation, and its Σ|term|."""
+    total = error = magnitude = 0.0
+    for group in range(len(x)):
+        term = column[start[group] + x[group]]
+        total, error = add_exactly(total, error, term)
+        magnitude += abs(term)
+    return total + error, magnitude
+
+
 @tight_kernel
 def allocation_totals(value: Floats, usage: Floats, start: Ints, x: Ints, used: Floats) -> float:
     for resource in range(usage.shape[1]):
-        total = error = 0.0
-        for group in range(len(x)):
-            total, error = add_exactly(total, error, usage[start[group] + x[group], resource])
-        used[resource] = total + error
-    total = error = 0.0
-    for group in range(len(x)):
-        total, error = add_exactly(total, error, value[start[group] + x[group]])
-    return total + error
+        used[resource] = _total(usage[:, resource], start, x)[0]
+    return _total(value, start, x)[0]
+
+
+@tight_kernel
+def judge_allocation(
+    value: Floats,
+    usage: Floats,
+    start: Ints,
+    x: Ints,
+    minimum: Floats,
+    capacity: Floats,
+    whole: NDArray[np.bool_],
+    rounding: float,
+) -> tuple[float, float, int]:
+    broken = -1
+    for r in range(usage.shape[1]):
+        used, magnitude = _total(usage[:, r], start, x)
+        if breaks(used, magnitude, minimum[r], capacity[r], rounding, whole[r]):
+            broken = r
+    total, magnitude = _total(value, start, x)
+    return total, magnitude, broken

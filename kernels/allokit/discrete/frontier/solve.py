@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from allokit.discrete.frontier.entries import Entries, best_in_each_group, cancellation
-from allokit.discrete.problem import Problem, read_limits, read_problem, widen_limits
+from allokit.discrete.problem import Problem, read_limits, read_problem, search_limits
 from allokit.discrete.solve import shortfall
 from allokit.inputs import Floats, InputError, Ints, as_flag, read_only
 from allokit.labels import GROUP_AXES, Pairing
@@ -81,7 +81,7 @@ class Frontier:
                 f"capacity{'' if problem.scalar else f'[{r}]'} is {capacities[r]:.12g}, but the "
                 f"frontier was computed only up to {problem.capacity[r]:.12g}"
             )
-        _, high = widen_limits(
+        _, high = search_limits(
             problem.minimum, capacities, problem.whole_usage, self._negative, problem.rounding
         )
         return replace(problem, capacity=capacities, high=high)

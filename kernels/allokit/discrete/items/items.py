@@ -14,6 +14,7 @@ from allokit.discrete.problem import (
     places,
     read_limits,
 )
+from allokit.discrete.rounding import breaks, sum_rounding
 from allokit.inputs import (
     LARGEST_EXACT,
     Floats,
@@ -62,6 +63,18 @@ class Items:
         terms[0], terms[1:] = self.value[taken], self.usage[taken].T
         objective, *used = (terms * counts[taken]).sum(axis=1).tolist()
         return objective, used[0] if self.scalar else np.array(used)
+
+    def checked_totals(self, counts: Ints) -> tuple[float, float | Floats]:
+        """`totals`, once the counts are known to be allowed, whatever found them."""
+        objective, used = self.totals(counts)
+        magnitudes = (counts @ np.abs(self.usage)).tolist()
+        # A count is taken in up to 53 bundles.
+        rounding = sum_rounding(53 * len(counts))
+        sums = zip(np.atleast_1d(used), magnitudes, self.minimum, self.capacity)
+        in_range = ((self.lower <= counts) & (counts <= self.upper)).all()
+        if not in_range or any(breaks(*sum_, rounding, False) for sum_ in sums):
+            raise RuntimeError("allokit found counts that break a limit; please report this input")
+        return objective, used
 
     def as_problem(self, most_options: float) -> Problem:
         """An item with more counts than `most_options` becomes bundles of 1, 2, 4, ... copies."""

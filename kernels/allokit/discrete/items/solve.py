@@ -4,17 +4,14 @@ import math
 from collections.abc import Callable
 from typing import Any
 
-import numpy as np
-
 from allokit.discrete.items.equal import merge_equal
 from allokit.discrete.items.items import Items, read_items
 from allokit.discrete.items.ranges import finite_ranges
 from allokit.discrete.items.shrink import NARROW, Relaxed
 from allokit.discrete.methods import METHODS
 from allokit.discrete.problem import Problem
-from allokit.discrete.solutions import MAX_SOLUTIONS
-from allokit.discrete.solve import run_method, with_listing
-from allokit.inputs import as_choice, as_count, as_flag
+from allokit.discrete.solve import run_method, wanted, with_listing
+from allokit.inputs import as_choice, as_flag
 from allokit.labels import ITEM_AXES, align
 from allokit.result import Result, Status
 from allokit.search import Progress, Search, Stop
@@ -74,7 +71,7 @@ def knapsack(
     status = search.run(lambda: _solve(items, search, method, settings))
     if search.x is None:
         return search.result(status)
-    return search.result(status, *items.totals(search.x))
+    return search.result(status, *items.checked_totals(search.x))
 
 
 def _solve(items: Items, search: Search, method: str, settings: dict[str, Any]) -> Status:
@@ -87,10 +84,8 @@ def _solve(items: Items, search: Search, method: str, settings: dict[str, Any]) 
             if search.x is not None:
                 search.x = merged.share_out(search.x)
     if items.upper.max(initial=0) > 1:
-        wanted = settings.get("top", 1)
-        if "all_optima" in settings:
-            wanted = as_count(settings.get("max_solutions", MAX_SOLUTIONS), "max_solutions") + 1
-        items, endless = finite_ranges(items, wanted)
+        count, optima_only = wanted(settings)
+        items, endless = finite_ranges(items, count + optima_only)
         if endless:
             return _confirm_unbounded(items, search)
         if method == "auto" and items.upper.max() > NARROW:
@@ -106,11 +101,7 @@ def _solve_ranges(items: Items, search: Search, method: str, settings: dict[str,
     try:
         return run_method(problem, search, method, settings)
     finally:
-        if search.x is not None:
-            search.x = problem.identity(search.x)
-        if search.solutions is not None:
-            search.solutions = np.array([problem.identity(row) for row in search.solutions])
-        elif earlier is not None:
+        if search.solutions is None and earlier is not None:
             search.offer(earlier, earlier_value)
 
 

@@ -11,9 +11,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from allokit.discrete.hashing import Keys, mix
+from allokit.discrete.rounding import bound_error
 from allokit.discrete.several.prices import Prices
 from allokit.discrete.several.system import System, best_in_groups
-from allokit.inputs import EPSILON, Floats, Ints
+from allokit.inputs import Floats, Ints
 
 
 class Base(NamedTuple):
@@ -78,8 +79,11 @@ def choose_base(system: System, prices: Prices) -> Base:
     room = system.limit - columns.sum(axis=1)
     magnitude = float(np.abs(system.value[taken]).sum())
     weight = price @ (np.abs(columns).sum(axis=1) + np.abs(system.limit))
-    error = (len(price) + 8) * EPSILON * (magnitude + weight) if price.any() else 0.0
-    ceiling = float(price @ room + (score[best] - score[taken]).sum() + error)
+    # Any option may be the best of its group by as much as its own score is uncertain.
+    doubt = bound_error(len(price), np.abs(system.value) + np.abs(usage) @ price) * price.any()
+    above = np.maximum.reduceat(score + doubt, system.start[:-1]) - score[taken]
+    error = bound_error(len(price), magnitude + weight) * price.any()
+    ceiling = float(price @ room + above.sum() + error)
     return Base(taken, math.fsum(system.value[taken]), room, price, ceiling, magnitude)
 
 
@@ -88,7 +92,9 @@ def gather(system: System, base: Base, prices: Prices, most_loss: float, listing
     origin = base.taken[system.group]
     extra, gain = system.usage - system.usage[origin], system.value - system.value[origin]
     loss = extra @ base.price - gain
-    loss[loss <= 1e-11 * (np.abs(extra) @ base.price)] = 0.0
+    size = np.abs(extra) @ base.price
+    loss -= bound_error(len(base.price), size + np.abs(gain))
+    loss[loss <= 1e-11 * size] = 0.0
     useful = (loss <= most_loss) & (origin != np.arange(len(origin)))
     if not listing:
         useful &= (gain > 0) | (extra < 0).any(axis=1)

@@ -9,7 +9,8 @@ import math
 import numpy as np
 
 from allokit.discrete.goal import Goal
-from allokit.inputs import EPSILON, Floats, Ints
+from allokit.discrete.rounding import bound_error
+from allokit.inputs import Floats, Ints
 from allokit.jit import tight_kernel
 
 MOST_GROUPS = 64
@@ -41,7 +42,7 @@ def dive(goal: Goal) -> bool:
     ranked = np.lexsort((loss, group))
     order = np.argsort(-loss[ranked[np.minimum(firsts + 1, firsts + sizes - 1)]], kind="stable")
     magnitude = float(np.abs(value).sum() + 3 * np.abs(price) @ size)
-    error = (problem.groups + problem.resources + 8) * EPSILON * magnitude
+    error = bound_error(problem.groups + problem.resources, magnitude)
     bound = float(best_score.sum() + price @ np.where(price > 0, high, low)) + error
 
     # What may be used up to each depth, if the later groups do what they can.
