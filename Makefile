@@ -2,6 +2,10 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 
+# For the soak: how many cases, and the number of the first.
+COUNT = 200000
+SEED = 0
+
 # For the bench targets. COMMIT may also be several commits or a range A..B for `make bench`.
 COMMIT = HEAD
 BASE = $(COMMIT)~1
@@ -11,13 +15,19 @@ FACTOR =
 TRACK := $(BIN)/python -m allokit_lab.benchmarks.track
 SELECTION = --bench '$(value BENCH)' --machine '$(MACHINE)'
 
-.PHONY: reproduce test lint bench bench-compare bench-site bench-counters
+.PHONY: reproduce test soak lint bench bench-compare bench-site bench-counters
 
 reproduce: .venv/installed
 	$(BIN)/allokit reproduce $(ARGS)
 
 test: .venv/installed-dev
 	$(BIN)/python -m pytest -n 2 --dist loadfile $(ARGS)
+
+# The second run checks every index in the kernels, so it needs a cache of its own.
+soak: .venv/installed-dev
+	$(BIN)/python tests/soak.py --count $(COUNT) --seed $(SEED) $(ARGS)
+	NUMBA_BOUNDSCHECK=1 NUMBA_CACHE_DIR=.venv/boundscheck \
+	$(BIN)/python tests/soak.py --count $$(($(COUNT) / 10 + 1)) --seed $$(($(SEED) + $(COUNT))) $(ARGS)
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

@@ -1,4 +1,4 @@
-"""Runs the differential tests at length: `make soak ARGS="--count 200000 --seed 0"`.
+"""Runs the differential tests at length: `make soak COUNT=200000 SEED=0`.
 
 Case number s is the same in every run, so `--seed s --count 1` repeats a failure.
 """

@@ -13,21 +13,30 @@ import pandas as pd
 import pytest
 from numba import types
 from numba.core.dispatcher import Dispatcher
+from scipy.optimize import Bounds, LinearConstraint, brentq, milp
 
 import allokit
 from allokit import InputError, Linear, Quadratic, Status
+from support.discrete import highs_optimum
 
 SIZE = 12
 
 
 class Contract(NamedTuple):
-    """`solve(worth, use, limit)`: the objective scales with `worth`; row i is variable i."""
+    """`solve(worth, use, limit)`: the objective scales with `worth`; row i is variable i.
+
+    `score(x)` gives the objective and the use, and `optimum()` the best objective, both without
+    the library.
+    """
 
     solve: Callable
+    score: Callable
+    optimum: Callable
     worth: np.ndarray
     use: np.ndarray
     limit: np.ndarray
     status: Status = Status.OPTIMAL
+    sign: int = 1
 
     def run(self, **changes):
         changed = self._replace(**changes)
@@ -41,18 +50,60 @@ def draw(*shape):
 
 def discrete(method, resources):
     def solve(worth, use, limit):
+        if method == "frontier":
+            return allokit.frontier(worth, use, limit).at(limit)
         return allokit.solve_discrete(worth, use, limit, method=method)
 
+    def score(x):
+        return given[0][range(SIZE), x].sum(), given[1][range(SIZE), x].sum(axis=0)
+
     status = Status.APPROXIMATE if method in ("grid", "p1") else Status.OPTIMAL
-    limit = np.full(resources, 440.0 * SIZE)
-    return Contract(solve, draw(SIZE, 4), draw(SIZE, 4, resources), limit, status)
+    given = draw(SIZE, 4), draw(SIZE, 4, resources), np.full(resources, 440.0 * SIZE)
+    return Contract(solve, score, lambda: highs_optimum(*given), *given, status)
+
+
+def by_highs(worth, rows, limit, upper, whole):
+    constraints, bounds = LinearConstraint(rows, ub=limit), Bounds(0, upper)
+    options = {"mip_rel_gap": 0}
+    return -milp(
+        -worth, constraints=constraints, integrality=whole, bounds=bounds, options=options
+    ).fun
 
 
 def items(resources):
     def solve(worth, use, limit):
         return allokit.knapsack(worth, use, limit, max_count=20)
 
-    return Contract(solve, draw(SIZE), draw(SIZE, resources), np.full(resources, 30_000.0))
+    def optimum():
+        return by_highs(worth, use.T, limit, 20, 1)
+
+    worth, use, limit = draw(SIZE), draw(SIZE, resources), np.full(resources, 30_000.0)
+    return Contract(solve, lambda x: (x @ worth, x @ use), optimum, worth, use, limit)
+
+
+def mixed(resources):
+    """Row i holds a group of two options, and then a continuous variable."""
+
+    def solve(worth, use, limit):
+        worth, use = np.asarray(worth), np.asarray(use)
+        result = allokit.solve_mixed(
+            worth[:, :2], use[:, :2], limit, worth[:, 2], upper=1, continuous_usage=use[:, 2]
+        )
+        return result if result.x is None else dataclasses.replace(result, x=by_row(result.x))
+
+    def by_row(x):
+        return np.column_stack((1 - x[:SIZE], x[:SIZE], x[SIZE:]))
+
+    def score(x):
+        return (x * worth).sum(), np.tensordot(x, use)
+
+    def optimum():
+        gains, extras = (np.concatenate((a[:, 1] - a[:, 0], a[:, 2])) for a in (worth, use))
+        room, whole = limit - use[:, 0].sum(axis=0), np.arange(2 * SIZE) < SIZE
+        return worth[:, 0].sum() + by_highs(gains, extras.T, room, 1, whole)
+
+    worth, use, limit = draw(SIZE, 3), draw(SIZE, 3, resources), np.full(resources, 600.0 * SIZE)
+    return Contract(solve, score, optimum, worth, use, limit)
 
 
 def convex(method):
@@ -61,7 +112,17 @@ def convex(method):
         capacity = np.asarray(limit)[0]
         return allokit.solve_convex(objective, capacity, 0.0, 0.8, usage=use, method=method)
 
-    return Contract(solve, draw(SIZE, 2), draw(SIZE), np.array([1000.0]))
+    def score(x):
+        return worth[:, 0] @ x**2 - worth[:, 1] @ x, use @ x
+
+    def at(price):
+        return score(((worth[:, 1] - price * use) / (2 * worth[:, 0])).clip(0, 0.8))
+
+    def optimum():
+        return at(brentq(lambda price: at(price)[1] - limit[0], 0, 100, xtol=1e-15))[0]
+
+    worth, use, limit = draw(SIZE, 2), draw(SIZE), np.array([1000.0])
+    return Contract(solve, score, optimum, worth, use, limit, sign=-1)
 
 
 def maximin(method):
@@ -69,13 +130,20 @@ def maximin(method):
         groups = [np.flatnonzero(np.asarray(use) % 3 != k) for k in range(3)]
         return allokit.solve_maximin(Linear(worth), groups, limit, method=method)
 
-    return Contract(solve, draw(SIZE), np.arange(SIZE) + 0.0, np.array([30.0, 20.0, 50.0]))
+    def score(x):
+        return (worth * x).min(), members @ x
+
+    worth, use, limit = draw(SIZE), np.arange(SIZE) + 0.0, np.array([30.0, 20.0, 50.0])
+    members = use % 3 != np.arange(3)[:, None]
+    return Contract(solve, score, lambda: min(limit / (members @ (1 / worth))), worth, use, limit)
 
 
 ONE_RESOURCE = ("auto", "grid", "p1", "p2", "p3", "p4", "p4-descent")
 CONTRACTS = {
     **{f"discrete {m}": discrete(m, 1) for m in ONE_RESOURCE},
     **{f"several {m}": discrete(m, 2) for m in ("auto", "decision-state", "mmdp")},
+    **{f"frontier {m}": discrete("frontier", m) for m in (1, 2)},
+    **{f"mixed {m}": mixed(m) for m in (1, 2)},
     **{f"knapsack {m}": items(m) for m in (1, 2)},
     **{f"convex {m}": convex(m) for m in ("auto", "dww", "zipkin", "bitran-hax", "nielsen-zenios")},
     **{f"maximin {m}": maximin(m) for m in ("auto", "czuchra")},
@@ -88,10 +156,14 @@ def test_the_result_is_frozen_feasible_and_bounded(name):
     contract = CONTRACTS[name]
     result = contract.run()
     assert result.status == contract.status
-    assert np.all(result.used <= contract.limit * (1 + 1e-12))
+    (objective, used), optimum = contract.score(result.x), contract.optimum()
+    assert result.objective == pytest.approx(objective, rel=1e-12)
+    assert result.used == pytest.approx(used, rel=1e-12)
+    assert np.all(used <= contract.limit * (1 + 1e-12))
+    assert contract.sign * (result.bound - optimum) >= -1e-9 * abs(optimum)
     assert result.method and result.message and result.seconds > 0
     if result.status == Status.OPTIMAL:
-        assert (result.gap, result.bound) == (0, result.objective)
+        assert objective == pytest.approx(optimum, rel=1e-9)
     assert pickle.loads(pickle.dumps(result)).objective == result.objective
     with pytest.raises(dataclasses.FrozenInstanceError):
         result.objective = 0

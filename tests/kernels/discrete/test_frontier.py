@@ -1,3 +1,5 @@
+import sys
+
 import numpy as np
 import pytest
 
@@ -59,6 +61,25 @@ def test_a_limit_leaves_feasible_points(resources):
     result = points.at(capacity)
     assert points.status == result.status == "memory_limit" and len(points) > 1
     assert result.objective == pytest.approx(points.objective[-1]) and (result.used <= 2000).all()
+
+
+@pytest.mark.parametrize("resources", [1, 2])
+def test_an_untaken_giant_does_not_widen_the_capacity(resources):
+    value, usage = [[0, 1]] * 100 + [[0, -1e12]], np.array([[0, 0.01]] * 100 + [[0, -1e12]])
+    points = frontier(value, np.dstack([usage] * resources), [0.5] * resources)
+    assert points.objective[-51:].tolist() == list(range(51))
+    assert points.at([0.25] * resources).objective == 25
+    with pytest.raises(InputError, match="only up to"):
+        points.at([0.52] * resources)
+
+
+def test_a_long_list_is_thinned_once_the_time_is_up(monkeypatch):
+    monkeypatch.setattr(sys.modules[frontier.__module__], "MOST_LATE_POINTS", 100)
+    usage = np.random.default_rng(0).random((60, 1)) * [0, 1]
+    assert len(frontier(usage[:10], usage[:10], np.inf)) == 2**10
+    points = frontier(usage, usage, np.inf, time_limit=0.05)
+    assert points.status == "time_limit" and 50 <= len(points) <= 100
+    assert points.at(points.used[-1]).objective == pytest.approx(points.objective[-1])
 
 
 def test_ctrl_c_hands_over_an_allocation():

@@ -1,6 +1,7 @@
 """The undominated allocations of a problem, which `frontier` and `solve_mixed` both start from."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -34,6 +35,13 @@ def light_allocation(problem: Problem) -> Ints:
     return best_in_each_group(problem, -(problem.usage / span).sum(axis=1))
 
 
+class _Stage(NamedTuple):
+    done: int
+    used: Floats
+    cost: Floats
+    cancelled: Floats | None
+
+
 class Entries:
     """Feasible allocations. Once `grow` has returned, every other is dominated by one of them.
 
@@ -47,8 +55,13 @@ class Entries:
         self._labels = np.arange(len(problem.value)) - np.repeat(
             problem.start[:-1], np.diff(problem.start)
         )
-        # Stages done, uses and costs; replaced as one, so that Ctrl-C cannot part them.
-        self._last = (0, np.zeros((1, problem.resources)), np.zeros(1))
+        self._negative = np.where(problem.whole_usage, 0.0, np.maximum(-problem.usage, 0.0))
+        nothing = np.zeros((1, problem.resources))
+        # Replaced as one, so that Ctrl-C cannot part its fields.
+        self._last = _Stage(0, nothing, np.zeros(1), nothing if self._negative.any() else None)
+
+    def __len__(self) -> int:
+        return len(self._last.cost)
 
     def grow(self, search: Search, after_stage: Callable[[], None] = lambda: None) -> None:
         problem = self.problem
@@ -56,11 +69,19 @@ class Entries:
         try:
             for stage in range(problem.groups):
                 search.checkpoint()
-                self._last = (stage + 1, *advance())
+                self._last = _Stage(stage + 1, *advance(), self._next_cancelled(stage))
                 after_stage()
         finally:
-            del self.trail.links[self._last[0] :]
+            del self.trail.links[self._last.done :]
             search.stats["states"] = self.trail.counts()
+
+    def _next_cancelled(self, stage: int) -> Floats | None:
+        if self._last.cancelled is None:
+            return None
+        first, end = self.trail.start[stage : stage + 2]
+        parent, option = np.divmod(self.trail.links[stage], end - first)
+        negative = self._negative[self.problem.start[stage] + self._labels[first:end]]
+        return self._last.cancelled[parent] + negative[option]
 
     def _single(self, search: Search) -> Callable[[], tuple[Floats, Floats]]:
         options = sort_options(self.problem, search)
@@ -83,14 +104,25 @@ class Entries:
 
         return advance
 
-    def table(self) -> tuple[Ints, Floats, Floats]:
+    def table(self, stride: int = 1) -> tuple[Ints, Floats, Floats]:
         """Each entry's state, its use of each resource, and its value as of a maximisation."""
-        problem, (done, used, cost) = self.problem, self._last
-        rest = (problem.start[:-1] + self.light)[done:]
-        used = used + problem.usage[rest].sum(axis=0)
+        problem, rest = self.problem, self._rest()
+        first = max(len(self) - 1, 0) % stride
+        used = self._last.used[first::stride] + problem.usage[rest].sum(axis=0)
         low, high = working_limits(problem)
-        states = np.flatnonzero(((low <= used) & (used <= high)).all(axis=1))
-        return states, used[states], problem.sign * problem.value[rest].sum() - cost[states]
+        fitting = np.flatnonzero(((low <= used) & (used <= high)).all(axis=1))
+        states = first + stride * fitting
+        value = problem.sign * problem.value[rest].sum() - self._last.cost[states]
+        return states, used[fitting], value
+
+    def cancelled(self, states: Ints) -> Floats | None:
+        """The Σ|negative term| in these entries' inexact uses; None if there are no such terms."""
+        if self._last.cancelled is None:
+            return None
+        return self._last.cancelled[states] + self._negative[self._rest()].sum(axis=0)
+
+    def _rest(self) -> Ints:
+        return (self.problem.start[:-1] + self.light)[self._last.done :]
 
     def allocation(self, state: int) -> Ints:
         done = len(self.trail)

@@ -3,17 +3,22 @@
 import time
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from allokit.discrete.frontier.entries import Entries, best_in_each_group, cancellation
-from allokit.discrete.problem import Problem, read_limits, read_problem, search_limits
+from allokit.discrete.frontier.entries import Entries, best_in_each_group
+from allokit.discrete.frontier.points import Points, arrange, plain_limits
+from allokit.discrete.problem import Problem, read_limits, read_problem
 from allokit.discrete.solve import shortfall
 from allokit.inputs import Floats, InputError, Ints, as_flag, read_only
 from allokit.labels import GROUP_AXES, Pairing
 from allokit.result import Result, Status
 from allokit.search import PROGRESS_INTERVAL, Progress, Search
+
+# Once the time is up, only a sample of this many entries is put in order.
+MOST_LATE_POINTS = 1 << 17
 
 
 class Frontier:
@@ -27,23 +32,22 @@ class Frontier:
         seconds, message, stats: As in a `Result`.
     """
 
-    def __init__(self, entries: Entries, search: Search, status: Status, pairing: Pairing) -> None:
+    def __init__(
+        self, entries: Entries, points: Points, search: Search, status: Status, pairing: Pairing
+    ) -> None:
         self._pairing = pairing
         problem = entries.problem
         self._entries, self._bound = entries, search.bound
-        self._negative = cancellation(problem).tolist()
-        states, used, value = entries.table()
-        if problem.resources == 1:
-            order = _distinct_steps(problem, used[:, 0], value)
-        else:
-            order = np.argsort(value, kind="stable")
-        self._states, self._used = states[order], read_only(used[order])
+        self._states, self._needed = points.states, points.needed
+        if problem.resources == 1 and points.needed is not points.used:
+            self._needed = np.minimum.accumulate(points.needed[::-1])[::-1].copy()
+        self._used = read_only(points.used)
         self.used: Floats = self._used[:, 0] if problem.scalar else self._used
-        self.objective: Floats = read_only(problem.sign * value[order] + 0.0)
+        self.objective: Floats = read_only(problem.sign * points.value + 0.0)
         self._complete = status in (Status.OPTIMAL, Status.INFEASIBLE)
         self.status = status
         if self._complete:
-            self.status = Status.OPTIMAL if len(order) else Status.INFEASIBLE
+            self.status = Status.OPTIMAL if len(self) else Status.INFEASIBLE
         self.stats = search.stats
         # After Ctrl-C this raises, with the best allocation for the whole capacity.
         self.message = self.at(problem.capacity).message
@@ -62,7 +66,7 @@ class Frontier:
         problem = self._with_capacity(self._pairing.follow(capacity, "capacity", "resources"))
         for point in self._within(problem.high):
             x = self._entries.allocation(self._states[point])
-            if problem.fits(x):
+            if problem.judge(x)[2] < 0:
                 objective, used = problem.totals(x)
                 search.offer(x, problem.sign * objective)
                 return search.result(
@@ -75,35 +79,36 @@ class Frontier:
     def _with_capacity(self, capacity: Any) -> Problem:
         problem = self._entries.problem
         capacities = read_limits(capacity, None, problem.resources)[0]
-        allowed = np.maximum(problem.high, problem.capacity)
+        allowed = np.maximum(plain_limits(problem, problem.capacity)[1], problem.capacity)
+        if (capacities > allowed).any():
+            allowed = np.maximum(allowed, self._used.max(axis=0, initial=-np.inf))
         for r in np.flatnonzero(capacities > allowed)[:1]:
             raise InputError(
                 f"capacity{'' if problem.scalar else f'[{r}]'} is {capacities[r]:.12g}, but the "
                 f"frontier was computed only up to {problem.capacity[r]:.12g}"
             )
-        _, high = search_limits(
-            problem.minimum, capacities, problem.whole_usage, self._negative, problem.rounding
-        )
-        return replace(problem, capacity=capacities, high=high)
+        return replace(problem, capacity=capacities, high=plain_limits(problem, capacities)[1])
 
     def _within(self, high: Floats) -> range | Ints:
         """The points that fit, best first."""
         if len(high) == 1:
-            return range(int(self._used[:, 0].searchsorted(high[0], side="right")) - 1, -1, -1)
-        return np.flatnonzero((self._used <= high).all(axis=1))[::-1]
+            return range(int(self._needed[:, 0].searchsorted(high[0], side="right")) - 1, -1, -1)
+        return np.flatnonzero((self._needed <= high).all(axis=1))[::-1]
 
 
-def _distinct_steps(problem: Problem, used: Floats, value: Floats) -> Ints:
-    """The points, in order of use, at which the value rises by more than rounding error."""
-    noise = problem.rounding / 4
-    record = np.maximum.accumulate(value)[:-1]
-    rises = np.ones(len(value), np.bool_)
-    rises[1:] = value[1:] - record > noise * (not problem.whole_values) * np.abs(record)
-    points = np.flatnonzero(rises)
-    scale = np.abs(used[points[1:]]) + 2 * cancellation(problem)
-    last_of_its_use = np.ones(len(points), np.bool_)
-    last_of_its_use[:-1] = np.diff(used[points]) > noise * (not problem.whole_usage[0]) * scale
-    return points[last_of_its_use]
+def _finish(entries: Entries, search: Search, status: Status) -> tuple[Points, Status]:
+    """Put the entries in order, or a sample of them if there is no time for all."""
+    arranged: list[Points] = []
+
+    def arrange_all() -> Status:
+        arranged.append(search.wait_for(partial(arrange, entries), long=True))
+        return status
+
+    stride = len(entries) // MOST_LATE_POINTS + 1
+    if stride > 1 and status not in (Status.TIME_LIMIT, Status.INTERRUPTED):
+        stopped = search.run(arrange_all)
+        status = status if arranged else stopped
+    return arranged[0] if arranged else arrange(entries, stride), status
 
 
 def frontier(
@@ -148,13 +153,14 @@ def frontier(
     def note_best() -> None:
         nonlocal next_report
         if progress is not None and time.perf_counter() >= next_report:
-            states, _, values = entries.table()
+            states, _, values, _ = arrange(entries, len(entries) // MOST_LATE_POINTS + 1)
             if len(states):
-                search.offer(entries.allocation(states[values.argmax()]), float(values.max()))
+                search.offer(entries.allocation(states[-1]), float(values[-1]))
             next_report = time.perf_counter() + PROGRESS_INTERVAL
 
     def grow() -> Status:
         entries.grow(search, note_best)
         return Status.OPTIMAL
 
-    return Frontier(entries, search, search.run(grow), pairing)
+    points, status = _finish(entries, search, search.run(grow))
+    return Frontier(entries, points, search, status, pairing)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from allokit.discrete.single.price import TIE_RANK, Choices, Relaxation
-from allokit.inputs import Floats, Ints
+from allokit.inputs import EPSILON, Floats, Ints
 from allokit.jit import tight_kernel
 
 EXTRA, GAIN = range(2)
@@ -38,6 +38,11 @@ class Core(NamedTuple):
     @property
     def stages(self) -> int:
         return len(self.start) - 1
+
+    def error(self, price: float) -> float:
+        """What the changes add to the rounding of a bound: they may be far larger than the base."""
+        extra, gain = np.abs(self.change).sum(axis=0).tolist()
+        return 4 * EPSILON * (gain + price * extra) if price else 0.0
 
 
 def gather(
@@ -86,7 +91,8 @@ def _gather(
         taken = base[group]
         for k in range(group_start[group], group_start[group + 1]):
             extra, gain = direction * (usage[k] - usage[taken]), sign * (value[k] - value[taken])
-            if price * extra - gain > most_loss or k == taken:
+            dust = 4 * EPSILON * abs(price * extra)
+            if price * extra - gain - dust > most_loss or k == taken:
                 continue
             if which != EVERY and gain <= 0.0 and (extra == 0.0 or (extra > 0.0 and not which)):
                 continue

@@ -64,7 +64,8 @@ def list_single(goal: Goal) -> bool:
 def _walk_core(whole: Part, goal: Goal, changes: Core, floor: float) -> bool:
     relaxed = whole.relaxation
     least_use = whole.floor - relaxed.use
-    tables = _completions(whole, goal, changes, floor - relaxed.value - relaxed.error)
+    error = relaxed.error + changes.error(relaxed.price)
+    tables = _completions(whole, goal, changes, floor - relaxed.value - error)
     if tables is None:
         return False
     stages = changes.stages

@@ -38,7 +38,8 @@ class Part:
 
     @property
     def bound(self) -> float:
-        return self.offset + self.relaxation.bound
+        bound = self.offset + self.relaxation.bound
+        return math.nextafter(bound, math.inf) if self.offset else bound
 
     @property
     def changes(self) -> int:

@@ -109,8 +109,9 @@ def _search_in_full(whole: Part, goal: Goal) -> None:
         part.offer_base(goal)
         goal.tighten(part.bound)
         if not goal.reached and part.counts is not None:
-            need = goal.value + goal.least_step - part.offset
-            goal.tighten(part.offset + count_bound(part.choices, part.counts, part.capacity, need))
+            need = goal.value - part.offset + goal.least_step - goal.tolerance / 2
+            bound = part.offset + count_bound(part.choices, part.counts, part.capacity, need)
+            goal.tighten(math.nextafter(bound, math.inf))
         work = FIRST_WORK * WORK_GROWTH**attempt if attempt < LIMITED_ATTEMPTS else math.inf
         order = _order(part, goal, by_slope=attempt % 2 == LIMITED_ATTEMPTS % 2)
         if goal.reached or _search(part, goal, order, math.inf, work, pairing=True):
@@ -144,10 +145,9 @@ def _search(
     changes = core.gather(part.choices, relaxed, groups, most_loss, part.changes)
     lists = TwoLists(changes, search, goal.value - origin)
     chunk, work_before = FIRST_WORK // 4, search.stats["work"]
+    error = relaxed.error + changes.error(relaxed.price)
     while True:
-        terms = Terms(
-            relaxed.price, floor, relaxed.room, goal.step, relaxed.error, goal.bound - origin
-        )
+        terms = Terms(relaxed.price, floor, relaxed.room, goal.step, error, goal.bound - origin)
         advance = partial(lists.advance, terms, int(min(lists.work + chunk, work)))
         finished = search.wait_for(advance, long=lists.long)
         if pairing and not finished and floor == -math.inf:

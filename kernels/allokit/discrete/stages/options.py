@@ -45,6 +45,13 @@ def working_limits(problem: Problem) -> tuple[Floats, Floats]:
     )
 
 
+def sure_minimum(problem: Problem) -> Floats:
+    """The use that meets the minimum for any allocation, however little its terms cancel."""
+    with np.errstate(invalid="ignore"):
+        narrow = problem.minimum - problem.rounding / 2 * np.abs(problem.minimum)
+    return np.where(problem.whole_usage, problem.low, np.fmax(narrow, problem.low))
+
+
 def sort_options(problem: Problem, search: Search) -> Options:
     """Drop the options that can never fit and, without a minimum, those that are dominated."""
     use, cost, start = problem.usage[:, 0], -problem.sign * problem.value, problem.start

@@ -4,7 +4,7 @@ import numpy as np
 
 from allokit.discrete.problem import Problem
 from allokit.discrete.stages.dominance import undominated
-from allokit.discrete.stages.options import sums_after, working_limits
+from allokit.discrete.stages.options import sums_after, sure_minimum, working_limits
 from allokit.discrete.stages.trail import NOISE, Trail, join
 from allokit.inputs import Floats, Ints
 from allokit.search import Search
@@ -25,7 +25,8 @@ class SeveralList:
             sums_after(extreme.reduceat(problem.usage, problem.start[:-1]))
             for extreme in (np.minimum, np.maximum)
         )
-        self._floor, self._limit, self._settled = low - most, high - least, low - least
+        self._floor, self._limit = low - most, high - least
+        self._settled = sure_minimum(problem) - least
         self._with_minimum = np.flatnonzero(low > -np.inf)
         noise = NOISE * ~np.array([problem.whole_values, *problem.whole_usage])
         self._noise = np.concatenate((noise, noise[1 + self._with_minimum]))

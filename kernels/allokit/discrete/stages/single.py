@@ -7,7 +7,7 @@ import numpy as np
 
 from allokit.discrete.problem import Problem
 from allokit.discrete.stages.merge import Rule, States, merge_pareto
-from allokit.discrete.stages.options import Options, sums_after, working_limits
+from allokit.discrete.stages.options import Options, sums_after, sure_minimum, working_limits
 from allokit.discrete.stages.trail import NOISE, Trail, join
 from allokit.inputs import Ints
 from allokit.search import Search
@@ -31,9 +31,10 @@ class SingleList:
         self.states = States(np.zeros(1), np.zeros(1), np.zeros(1, np.int64))
         self.trail = Trail(options.start)
         (low,), (high,) = working_limits(problem)
+        (sure,) = sure_minimum(problem)
         least = sums_after(options.use[options.lightest])
         most = sums_after(options.use[options.heaviest])
-        self._ranges = np.column_stack((low - most, high - least, low - least)).tolist()
+        self._ranges = np.column_stack((low - most, high - least, sure - least)).tolist()
         self._noise = (NOISE * (not problem.whole_usage[0]), NOISE * (not problem.whole_values))
         self._falling_from = 0
 

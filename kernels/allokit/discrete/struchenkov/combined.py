@@ -110,3 +110,5 @@ class Combined:
         if self.program.offer(chosen):
             tolerance = problem.rounding * float(np.abs(self.program.options.cost[chosen]).sum())
             self.tolerance = min(tolerance, WHOLE_TOLERANCE) if problem.whole_values else tolerance
+            if not problem.whole_values:
+                self.search.tolerance = max(self.search.tolerance, tolerance)

@@ -1,0 +1,50 @@
+"""Every entry point against a dynamic program in whole numbers, at 100 to 3,000 items."""
+
+import numpy as np
+import pytest
+
+from allokit import knapsack, solve_discrete
+from support.differential import draw
+from support.differential.check import Unproved, check_result
+from support.differential.kinds import KINDS, SCHEDULE, run_case
+from support.differential.oracle import feasible
+from support.discrete import enumerate_all
+from support.scale import SCALE, generators
+
+
+@pytest.mark.parametrize("name", KINDS)
+def test_answers_are_those_of_the_oracle(name):
+    seeds, unproved = range((10 + 4 * SCHEDULE.count(name)) * SCALE), 0
+    for seed in seeds:
+        try:
+            run_case(name, seed)
+        except Unproved:
+            unproved += 1
+        except AssertionError as error:
+            pytest.fail(f"tests/soak.py --kind {name} --seed {seed} --count 1: {error}")
+    assert unproved <= len(seeds) // 10
+
+
+def test_the_oracle_agrees_with_enumeration():
+    for seed, rng in generators(150):
+        model = draw.groups(rng, 14, resources=int(rng.integers(1, 3)))
+        if abs(model.usage).max() * 14 < 2**53 and abs(model.value).max() * 14 < 2**53:
+            tables = (np.split(table, model.start[1:-1]) for table in (model.value, model.usage))
+            _, totals = enumerate_all(*tables, model.capacity, model.minimum, model.maximize)
+            assert feasible(model, 5).best(5) == (model.sign * totals[:5]).tolist(), seed
+            assert feasible(model).best() == (model.sign * totals[:1]).tolist(), seed
+
+
+def test_an_answer_that_is_one_unit_short_is_caught():
+    rng = np.random.default_rng(1)
+    model = draw.with_limits(rng, *draw.table(rng, 200, 30, 1), np.arange(0, 201, 2), (1, 1), False)
+    result, (best,) = solve_discrete(*model.groups(), **model.keywords()), feasible(model).best()
+    check_result(model, result, [best])
+    with pytest.raises(AssertionError):
+        check_result(model, result, [best + 1])
+
+
+def test_a_change_whose_reduced_cost_equals_the_gap_is_kept():
+    for capacity in range(150, 250):
+        best = 4 * (capacity // 3) + (capacity % 3 > 0)
+        assert knapsack([4] * 96 + [1], [3] * 96 + [1], capacity).objective == best
