@@ -107,7 +107,9 @@ def _from_sequence(data: Sequence[Any], name: str, at: tuple[int, ...]) -> NDArr
     if types == {np.ndarray} and type(data[0]) is np.ndarray:
         alike = len({getattr(row, "dtype", object) for row in data}) == 1
     else:
-        alike = types <= _WIDE_NUMBERS or (len(types) == 1 and issubclass(*types, np.number))
+        alike = types <= _WIDE_NUMBERS or (
+            len(types) == 1 and issubclass(next(iter(types)), np.number)
+        )
     if alike:
         array = _as_array(data, name)
         rounded = array.dtype.kind == "f" and not types.isdisjoint((int, np.int64))

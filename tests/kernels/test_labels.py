@@ -128,8 +128,8 @@ def test_maximin_limits_bounds_and_masks_are_paired():
     )
     assert result.x.tolist() == [2, 1, 6]
     mask = turned(abc(True, False, False))
-    result = allokit.solve_maximin(Linear(abc(1, 2, 2)), [[0, 1, 2]], 3, integer=mask)
-    assert result.x.tolist() == pytest.approx([1, 0.5, 0.5])
+    result = allokit.solve_maximin(Linear(abc(1, 2, 2)), [[0, 1, 2]], 3.5, integer=mask)
+    assert result.x.tolist() == pytest.approx([2, 0.75, 0.75])
 
 
 def lines(slopes):

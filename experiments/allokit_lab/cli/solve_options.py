@@ -40,6 +40,9 @@ class Shared:
         None
     )
     blank: Annotated[float | None, option(READING, "NUMBER", "What an empty cell means.")] = None
+    trust_formulas: Annotated[
+        bool, option(READING, None, "Take saved results that may be stale.", "--trust-formulas")
+    ] = False
 
     def reading(self) -> Any:
         from allokit_lab.files.grid import Reading
@@ -51,6 +54,7 @@ class Shared:
             sheet=self.sheet,
             skip_rows=tuple(self.skip_row or ()),
             blank=self.blank,
+            trust_formulas=self.trust_formulas,
         )
 
 

@@ -20,6 +20,13 @@ from allokit_lab.files.numbers import (
 )
 
 
+class Uncalculated(str):
+    """A formula, standing in for a result that cannot be trusted. Using it is an error."""
+
+    reason: str
+    is_total: bool  # Whether it adds up the cells above it.
+
+
 def as_text(cell: Any) -> str:
     if isinstance(cell, str):
         return (cell if cell.isascii() else unicodedata.normalize("NFC", cell)).strip()

@@ -12,7 +12,7 @@ import pandas as pd
 import allokit
 from allokit import InputError, Result
 from allokit_lab.files.columns import as_text
-from allokit_lab.files.curves import Curves, require_known
+from allokit_lab.files.curves import Curves, note_unused, require_known
 from allokit_lab.files.grid import Reading, key
 from allokit_lab.files.numbers import read_argument
 from allokit_lab.files.problem import Limits, TableProblem, named_limits
@@ -80,7 +80,8 @@ def read_convex(
     named = {"lower": lower, "upper": upper, "usage": usage}
     wanted = [name, *named, *named.values(), *(n for each in curves for n in each.wanted)]
     table = Table(source, wanted, reading)
-    low, high, use = (table.setting(s, f"--{n}", n) for n, s in named.items())
+    low, high = table.setting(lower, "--lower", "lower"), table.setting(upper, "--upper", "upper")
+    use = None if usage_family else table.setting(usage, "--usage", "usage")
     table.load([*(k for each in curves for k in each.locate(table)), *columns_of(low, high, use)])
 
     problem = _problem(table, name, curves[0])
@@ -95,6 +96,8 @@ def read_convex(
         upper=table.values(high, math.inf, blank=math.inf, endless=True),
         usage=curves[1].build(table) if usage_family else table.values(use, 1.0),
     )
+    flags = {name: f"--{name} {{}}" for name in named}
+    note_unused(table, flags | {"integer": "--integer, which is for all rows"}, *curves)
     return problem
 
 
@@ -132,6 +135,7 @@ def read_maximin(
     columns = {limit: k for limit in most if limit and (k := table.find(limit)) is not None}
     weighted = [k for k in columns.values() if table.holds_numbers(k)]
     table.load([*curves.locate(table), *columns_of(high), *weighted])
+    _refuse_lower(table, [*columns.values(), *curves.locate(table), *columns_of(high)])
 
     members = {} if lists is None else _listed_groups(table, lists, [*most], bool(columns))
     members[""] = np.ones(len(table.cells))
@@ -152,7 +156,20 @@ def read_maximin(
         upper=table.values(high, math.inf, blank=math.inf, endless=True),
         integer=False if whole is None else _flags(table, whole),
     )
+    flags = {"upper": "--upper {}", "group": "--groups {}", "integer": "it the name 'integer'"}
+    note_unused(table, flags, curves)
     return problem
+
+
+def _refuse_lower(table: Table, used: list[int]) -> None:
+    column = table.find("lower")
+    if column is not None and column not in used:
+        codes, labels = table.categories(column)
+        for code in [k for k, label in enumerate(labels) if label.strip("0.,")][:1]:
+            raise InputError(
+                f"{table.where((codes == code).argmax(), column)}: maximin takes no lower bounds; "
+                "remove or rename the column"
+            )
 
 
 def _coefficients(table: Table, column: int) -> Floats:

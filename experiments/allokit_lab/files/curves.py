@@ -70,6 +70,13 @@ class Curves:
         return self._type(np.broadcast_to(first, len(table.cells)), *rest)
 
 
+def note_unused(table: Table, flags: Mapping[str, str], *curves: Curves) -> None:
+    """`Table.note_unused`, with the parameters of these families and of all others."""
+    own = {name: f"--parameter {name}={{}}" for each in curves for name in each.defaults}
+    families = [Curves(family, {}, prefix) for prefix in ("", "usage_") for family in FAMILIES]
+    table.note_unused({**flags, **own}, [name for each in families for name in each.defaults])
+
+
 def require_known(given: Mapping[str, Any], *curves: Curves) -> None:
     known = [name for each in curves for name in each.defaults]
     for name in given:
@@ -80,6 +87,7 @@ def require_known(given: Mapping[str, Any], *curves: Curves) -> None:
 def _points(table: Table, name: str, column: int | float | None) -> list[list[float]]:
     if not isinstance(column, int):
         raise InputError(f"--parameter {name} must name a column that lists points, as in '0 5 10'")
+    table.require_calculated(column)
     return [
         [
             read_argument(word, table.where(place, column))

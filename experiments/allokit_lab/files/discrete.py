@@ -18,6 +18,11 @@ from allokit_lab.files.problem import Limits, TableProblem, named_limits
 from allokit_lab.files.table import LABEL_COLUMNS, Floats, Table, TableSource, columns_of
 
 MOST_FRONTIER_OPTIONS = 10**6
+_COLUMN_FLAGS = {
+    "group": "--group {}",
+    "usage": "--capacity {}=NUMBER",
+    **dict.fromkeys(("max_count", "upper"), "--max-count {}"),
+}
 
 
 class DiscreteProblem(TableProblem):
@@ -183,6 +188,7 @@ def read_discrete(
     for k, numbers in zip((values, *resources), (problem.value, *problem.usage.T), strict=True):
         if np.abs(numbers).max() * len(numbers) > LARGEST_EXACT < np.abs(numbers).sum():
             table.notes.append(f"sums of {table.header[k]!r} can pass 2**53, and are then rounded")
+    table.note_unused(_COLUMN_FLAGS)
     return problem
 
 

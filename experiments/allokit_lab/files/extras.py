@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from allokit import InputError
-from allokit_lab.files.columns import NumberColumn, as_text
+from allokit_lab.files.columns import NumberColumn, Uncalculated, as_text
 
 TOTALS_WITHIN = 2000
 # Shown figures are rounded, so their total may be a little off their sum.
@@ -33,6 +33,9 @@ def extra_rows(
     for place, row in zip(bare, cells.iloc[bare].to_numpy(object).tolist(), strict=True):
         filled = [text for text in map(as_text, row) if text]
         extra[place] = not filled or (len(filled) == 1 and filled[0].startswith(("# ", "```")))
+        if numbers and _is_uncalculated_total([c.cells.iloc[place] for c in numbers]):
+            extra[place] = True
+            notes.append(f"row {cells.index[int(place)]} is a total, and is left out")
     first = int(extra.argmin()) if len(extra) else -1
     if numbers and first in bare and not extra[first] and _holds_units(cells, first, texts):
         extra[first] = True
@@ -42,7 +45,13 @@ def extra_rows(
     return extra
 
 
+def _is_uncalculated_total(row: list[object]) -> bool:
+    return {isinstance(c, Uncalculated) and c.is_total for c in row if as_text(c)} == {True}
+
+
 def _holds_units(cells: pd.DataFrame, place: int, texts: Sequence[int]) -> bool:
+    if any(isinstance(cell, Uncalculated) for cell in cells.iloc[place]):
+        return False
     row = [as_text(cell) for cell in cells.iloc[place]]
     unlabelled = bool(texts) and all(_NO_LABEL.fullmatch(row[k]) for k in texts[:1])
     return unlabelled and not any(re.search(r"[0-9]", text) for text in row)

@@ -30,6 +30,7 @@ class Reading:
         sheet: The name of a workbook's sheet.
         skip_rows: Rows to leave out, numbered as in error messages.
         blank: The number that an empty cell stands for.
+        trust_formulas: Take saved results even from a workbook that is marked as not calculated.
     """
 
     encoding: str | None = None
@@ -38,6 +39,7 @@ class Reading:
     sheet: str | None = None
     skip_rows: Collection[int] = ()
     blank: float | None = None
+    trust_formulas: bool = False
 
     @property
     def mark(self) -> str | None:
@@ -58,6 +60,7 @@ class Grid:
     sample: pd.DataFrame
     load: Callable[[Collection[int], str | None], pd.DataFrame]
     commas: bool = False
+    formulas: bool = False  # Whether a cell may be `Uncalculated`.
 
 
 def key(name: str) -> str:

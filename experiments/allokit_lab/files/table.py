@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -10,10 +10,11 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from allokit import InputError
-from allokit_lab.files.columns import NumberColumn, as_text
+from allokit_lab.files.columns import NumberColumn, Uncalculated, as_text
 from allokit_lab.files.delimited import delimited_grid
 from allokit_lab.files.extras import extra_rows
 from allokit_lab.files.grid import Grid, Reading, frame_grid, key, key_without_unit
+from allokit_lab.files.lookalikes import suggestion, unused_notes
 from allokit_lab.files.numbers import looks_like_number, read_argument
 from allokit_lab.files.source import Source, as_utf8, read_bytes
 
@@ -30,7 +31,7 @@ def _open(source: TableSource, wanted: Collection[str], reading: Reading, notes:
     if data.startswith(b"PK\x03\x04"):
         from allokit_lab.files.workbook import workbook_grid
 
-        return workbook_grid(data, wanted, reading.sheet, notes)
+        return workbook_grid(data, wanted, reading, notes)
     if reading.sheet is not None:
         raise InputError("--sheet is for xlsx workbooks, and this is a text file")
     data = as_utf8(data, reading.encoding, notes)
@@ -67,6 +68,7 @@ class Table:
         self._columns: dict[int, NumberColumn] = {}
         self._marks: set[str] = set()
         self._parsed: dict[int, Floats] = {}
+        self._used: set[int] = set()
 
     def find(self, *names: str) -> int | None:
         """The column of the first name that the header has, with or without a unit."""
@@ -80,14 +82,28 @@ class Table:
                     places = " and ".join(str(k + 1) for k in found)
                     raise InputError(f"columns {places} are each named {name!r}; rename one")
                 if found:
+                    self._used.add((exact or found)[0])
                     return (exact or found)[0]
         return None
 
     def require(self, name: str, remedy: str) -> int:
         column = self.find(name)
         if column is None:
-            raise InputError(f"no column is named {name!r}; {self.listing()}; {remedy}")
+            near = suggestion(name, self.header)
+            raise InputError(f"no column is named {name!r}{near}; {self.listing()}; {remedy}")
         return column
+
+    def note_unused(self, flags: Mapping[str, str], others: Iterable[str] = ()) -> None:
+        """Once all is read: note each column that seems meant for the solver, but was not used."""
+        used = self._used | self._parsed.keys()
+        unused = [name for k, name in enumerate(self.header) if name and k not in used]
+        self.notes += unused_notes(unused, flags, list(others))
+
+    def require_calculated(self, column: int) -> None:
+        cells = self.cells[column].to_numpy()
+        if self._grid.formulas and Uncalculated in set(map(type, cells)):
+            place = [*map(type, cells)].index(Uncalculated)
+            raise InputError(f"{self.where(place, column)}: {cells[place].reason}")
 
     def choose(self, given: str | None, flag: str, *usual: str) -> int | None:
         """The column `given`, which must exist; else a `usual` one, if there is any."""
@@ -98,8 +114,9 @@ class Table:
         return f"the header has {', '.join(names[:20]) or 'no names'}{', ...' * (len(names) > 20)}"
 
     def holds_numbers(self, column: int) -> bool:
-        texts = [text for text in map(as_text, self._grid.sample[column].tolist()) if text][:100]
-        return 2 * sum(map(looks_like_number, texts)) >= max(len(texts), 1)
+        cells = [cell for cell in self._grid.sample[column].tolist() if as_text(cell)][:100]
+        numbers = [isinstance(c, Uncalculated) or looks_like_number(as_text(c)) for c in cells]
+        return 2 * sum(numbers) >= max(len(cells), 1)
 
     def load(self, numeric: Iterable[int | None]) -> None:
         """Read all rows but those that hold no data. `numeric` are the columns of numbers."""
@@ -131,6 +148,7 @@ class Table:
 
     def numbers(self, column: int, *, blank: float | None = None, endless: bool = False) -> Floats:
         """A loaded column. `blank` fills empty cells; `endless` allows infinities."""
+        self.require_calculated(column)
         source = self._columns[column]
         values = source.settle(self._reading.mark, self._marks, self._grid.commas)
         if not np.isfinite(values).all():
@@ -166,6 +184,7 @@ class Table:
 
     def categories(self, column: int) -> tuple[NDArray[np.intp], list[str]]:
         """A code for each row, and the labels in order of first appearance."""
+        self.require_calculated(column)
         cells = self.cells[column].to_numpy()
         codes, found = pd.factorize(cells)
         if codes.min() < 0:  # Missing values; looking for them at once would cost a pass.
@@ -215,7 +234,7 @@ def _unused(name: str, taken: Collection[str]) -> str:
 def _explain(column: NumberColumn, bad: NDArray[np.intp], values: Floats) -> str:
     text = as_text(column.cells.iloc[int(bad[0])])
     if not text:
-        fault = "is empty (or a formula with no saved result); fill it in, give --blank NUMBER"
+        fault = "is empty; fill it in, give --blank NUMBER"
     elif re.fullmatch(r"[-+]?[0-9]{16,}", text):
         fault = "is beyond 2**53, where whole numbers stop being exact; use a larger unit"
     else:
