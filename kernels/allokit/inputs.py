@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 Floats: TypeAlias = NDArray[np.float64]
 Ints: TypeAlias = NDArray[np.int64]
+PerColumn: TypeAlias = bool | NDArray[np.bool_]
 
 EPSILON = float(np.finfo(np.float64).eps)
 LARGEST_EXACT = 2**53
@@ -67,7 +68,7 @@ def is_frame(data: Any) -> bool:
     return hasattr(type(data), "columns") and hasattr(type(data), "iloc")
 
 
-def integer_columns(data: Any, array: NDArray[Any]) -> bool | NDArray[np.bool_]:
+def integer_columns(data: Any, array: NDArray[Any]) -> PerColumn:
     """Whether `data`, read as `array`, is integer-typed; for a mixed frame, column by column."""
     if array.dtype.kind == "f" and is_frame(data):
         return np.array([dtype.kind in "iu" for dtype in data.dtypes])

@@ -85,6 +85,14 @@ def test_the_error_names_row_and_column():
         allokit.solve_discrete(frame, USAGE, 1)
 
 
+def test_an_integer_column_keeps_exact_sums_beside_a_float_column():
+    usage = pd.DataFrame({"a": [2**53, 1], "b": [0.5, 0.5]})
+    with pytest.raises(InputError, match="can add up to more than 2"):
+        allokit.knapsack([1, 1], usage, [2**53, 1])
+    with pytest.raises(InputError, match="can add up to more than 2"):
+        allokit.solve_discrete(VALUE, [usage, usage], [2**53, 1])
+
+
 def test_times_are_not_numbers():
     with pytest.raises(InputError, match="not a real number"):
         allokit.knapsack([1, 1], np.array([1, 2], "timedelta64[ns]"), 1)

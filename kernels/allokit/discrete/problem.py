@@ -2,6 +2,8 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import reduce
+from operator import and_
 from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
@@ -13,8 +15,10 @@ from allokit.inputs import (
     Floats,
     InputError,
     Ints,
+    PerColumn,
     as_floats,
     as_real_array,
+    integer_columns,
     is_frame,
     position,
     read_only,
@@ -142,8 +146,8 @@ def build_problem(
     capacity: Any,
     minimum: Any,
     maximize: bool,
-    integer_values: bool = False,
-    integer_usage: bool = False,
+    integer_values: PerColumn = False,
+    integer_usage: PerColumn = False,
 ) -> Problem:
     """A problem from flat arrays. The last two flags refuse sums that would not be exact."""
     value, usage, start = read_only(value), read_only(usage), read_only(start)
@@ -207,7 +211,7 @@ def _read_limit(data: Any, name: str, resources: int) -> Floats:
 
 
 def _survey_columns(
-    table: Floats, start: Ints, name: str, integer_typed: bool
+    table: Floats, start: Ints, name: str, integer_typed: PerColumn
 ) -> tuple[tuple[bool, ...], list[float]]:
     """Check a table. For each column: whether its sums are exact, and how negative they can be."""
     columns = table.shape[1]
@@ -220,7 +224,7 @@ def _survey_columns(
         negative = (-_extremes(np.minimum(table, 0.0), start)[0]).tolist()
     if magnitude >= LARGEST_EXACT and whole.any():
         whole &= _sums_are_exact(table, start)
-        if integer_typed and not whole.all():
+        if (integer_typed & ~whole).any():
             raise InputError(
                 f"{name} can add up to more than 2**53, where whole numbers stop being exact; "
                 "divide by a common unit, or pass floats to accept rounding"
@@ -249,7 +253,7 @@ def _check_entries(table: Floats, start: Ints, name: str) -> None:
         )
 
 
-def _read_groups(data: Any, name: str, trailing_axes: int) -> tuple[Floats, Ints, bool]:
+def _read_groups(data: Any, name: str, trailing_axes: int) -> tuple[Floats, Ints, PerColumn]:
     """The options of all groups in one array, where each group starts, and if they are integers."""
     if is_frame(data):
         data = as_real_array(data, name)
@@ -269,7 +273,8 @@ def _read_groups(data: Any, name: str, trailing_axes: int) -> tuple[Floats, Ints
             raise InputError(f"{name}[{i}] and {name}[0] differ in their number of resources")
     start = np.cumsum([0, *map(len, rows)], dtype=np.int64)
     flat = np.concatenate(rows, dtype=np.float64) if rows else np.empty(0)
-    return read_only(flat), start, bool(rows) and all(row.dtype.kind in "iu" for row in rows)
+    integers = reduce(and_, map(integer_columns, data, rows), bool(rows))
+    return read_only(np.ascontiguousarray(flat)), start, integers
 
 
 def _read_rectangle(data: Any, name: str, trailing_axes: int) -> tuple[Floats, Ints, bool]:

@@ -20,8 +20,10 @@ from allokit.inputs import (
     Floats,
     InputError,
     Ints,
+    PerColumn,
     as_floats,
     as_real_array,
+    integer_columns,
     position,
     require_finite,
 )
@@ -37,7 +39,7 @@ class Items:
     minimum: Floats
     scalar: bool
     maximize: bool
-    integer_typed: tuple[bool, bool]
+    integer_typed: tuple[PerColumn, PerColumn]
     lower: Floats
     upper: Floats
 
@@ -125,7 +127,7 @@ def read_items(
     )
 
 
-def _read_table(data: Any, name: str) -> tuple[Floats, bool]:
+def _read_table(data: Any, name: str) -> tuple[Floats, PerColumn]:
     given = as_real_array(data, name)
     table = as_floats(given, name)
     if not np.abs(table).max(initial=0.0) <= LARGEST_ENTRY / LARGEST_EXACT:
@@ -135,7 +137,7 @@ def _read_table(data: Any, name: str) -> tuple[Floats, bool]:
             f"{position(name, index)} is {table[tuple(index)]}; "
             f"it must be within ±{LARGEST_ENTRY / LARGEST_EXACT:.0e}"
         )
-    return table, given.dtype.kind in "iu"
+    return table, integer_columns(data, given)
 
 
 def _read_counts(max_count: Any, items: int) -> Floats:
