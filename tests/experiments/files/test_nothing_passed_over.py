@@ -88,6 +88,7 @@ def test_formulas_that_are_not_needed_do_no_harm():
     assert (problem.value.tolist(), problem.notes) == ([4], ["row 3 is a total, and is left out"])
 
 
+@pytest.mark.filterwarnings("ignore:File contains an invalid specification")
 def test_strict_open_xml_is_read():
     assert not openpyxl.load_workbook(xlsx(DOUBLED, AS_STRICT), read_only=True).worksheets
     assert read_discrete(xlsx(DOUBLED, AS_EXCEL | AS_STRICT), 3).value.tolist() == [6, 1]
