@@ -1,4 +1,8 @@
-"""A linear continuous part on any number of resources, solved by HiGHS."""
+"""A linear continuous part on any number of limits: HiGHS proposes, and we prove.
+
+HiGHS has absolute tolerances and drops matrix entries of 1e-9 and below, so neither its point nor
+its verdict is taken on trust. The exact simplex method goes on from its point.
+"""
 
 import math
 import time
@@ -6,92 +10,115 @@ from typing import Any
 
 import numpy as np
 
-from allokit.discrete.problem import sum_rounding
 from allokit.inputs import Floats
 from allokit.mixed.part import Answer, least_linear_size, least_linear_use
+from allokit.mixed.simplex import Programme, Simplex
 from allokit.result import Status
 from allokit.search import Search, Stop
 
-# The finest that HiGHS takes. It is absolute, so the programme is scaled first.
-TOLERANCE = 1e-10
-_OPTIMAL, _LIMIT, _UNBOUNDED = 0, 1, 3
-
-
-def _power_of_two(size: Any) -> Floats:
-    """A unit near each size that scales without rounding; 1 where there is no size."""
-    return np.ldexp(1.0, np.frexp(np.where(np.isfinite(size), size, 0.0))[1])
+TOLERANCE = 1e-10  # The finest that HiGHS takes.
+# Exact pivots cost about limits⁴ in all. With more limits than this, a point that meets the
+# optimality conditions up to the rounding of their own terms is accepted without them.
+MOST_EXACT_LIMITS = 12
+LEAST_SECONDS = 0.1  # For one solve, so that even time_limit=0 leaves an allocation.
 
 
 class LinearPart:
-    """Maximise `offset + slope @ y` with `y @ usage` within the room.
+    """Maximise `offset + slope @ y` with `y @ usage` within the room."""
 
-    `size` is the magnitude of each resource in the discrete part, 0 if it has none.
-    """
-
-    def __init__(
-        self,
-        slope: Floats,
-        offset: float,
-        usage: Floats,
-        lower: Floats,
-        upper: Floats,
-        size: Floats,
-    ) -> None:
-        self.slope, self.offset, self.usage = slope, offset, usage
-        self.lower, self.upper = lower, upper
-        self.least_use = least_linear_use(usage, lower, upper)
-        self.least_size = least_linear_size(usage, lower, upper)
-        self._row_unit = _power_of_two(np.where(size > 0, size, np.abs(usage).max(axis=0)))
-        with np.errstate(divide="ignore"):
-            reach = 1 / np.abs(usage / self._row_unit).max(axis=1, initial=0.0)
-        self._unit = _power_of_two(np.minimum(reach, np.maximum(np.abs(lower), np.abs(upper))))
-        self._value_unit = float(_power_of_two(np.abs(slope * self._unit).max()))
-        self._rows = (usage * self._unit[:, None] / self._row_unit).T
-        self._bounds = np.column_stack((lower, upper)) / self._unit[:, None]
+    def __init__(self, programme: Programme, offset: float) -> None:
+        self.programme, self.offset = programme, offset
+        self.least_use = least_linear_use(*programme[1:])
+        self.least_size = least_linear_size(*programme[1:])
 
     def solve(self, room: Floats, allowance: Floats, search: Search) -> Answer:
-        cost = -self.slope * self._unit / self._value_unit
-        # HiGHS may overfill a resource by its tolerance; then it is asked again with less.
-        for margin in (0.0, 2 * TOLERANCE):
-            solved = _linprog(
-                cost, self._rows, room / self._row_unit - margin, self._bounds, search
-            )
-            if solved.status != _OPTIMAL:
-                break
-            amounts = np.clip(solved.x * self._unit, self.lower, self.upper) + 0.0
-            noise = 4 * sum_rounding(len(amounts)) * (np.abs(amounts) @ np.abs(self.usage))
-            if (amounts @ self.usage <= room + allowance + noise).all():
-                prices = -solved.ineqlin.marginals * self._value_unit / self._row_unit
-                value = self.offset + math.fsum((self.slope * amounts).tolist())
-                return Answer(Status.OPTIMAL, amounts, value, prices)
-        if margin:
-            return Answer(Status.INFEASIBLE)
-        return self._without_optimum(solved, room, search)
+        start, answer = self._propose(room, allowance, search)
+        deadline = max(search.deadline, time.perf_counter() + LEAST_SECONDS)
 
-    def _without_optimum(self, solved: Any, room: Floats, search: Search) -> Answer:
-        """Find the least overfill, whose prices rule out other rooms too."""
-        cost = np.append(np.zeros(len(self.slope)), 1.0)
-        rows = np.column_stack((self._rows, np.full(len(room), -1.0)))
-        bounds = np.vstack((self._bounds, [0.0, math.inf]))
-        overfill = _linprog(cost, rows, room / self._row_unit, bounds, search)
-        if overfill.status == _OPTIMAL and overfill.fun > 0:
-            prices = -overfill.ineqlin.marginals / self._row_unit
-            return Answer(Status.INFEASIBLE, None, TOLERANCE - overfill.fun, prices)
-        if solved.status == _UNBOUNDED:
-            return Answer(Status.UNBOUNDED)
-        raise ArithmeticError(f"HiGHS could not solve the continuous part: {solved.message}")
+        def checkpoint() -> None:
+            if time.perf_counter() > deadline:
+                raise Stop(Status.TIME_LIMIT)
+
+        if answer is None:
+            answer = Simplex(self.programme, room, start).solve(allowance, checkpoint)
+        if answer.amounts is None:
+            return answer
+        magnitude = abs(self.offset) + float(np.abs(self.programme.slope) @ np.abs(answer.amounts))
+        return answer._replace(value=self.offset + answer.value, magnitude=magnitude)
+
+    def _propose(
+        self, room: Floats, allowance: Floats, search: Search
+    ) -> tuple[Floats, Answer | None]:
+        """HiGHS's point, and its answer if that needs no exact pivots."""
+        programme, checkable = self.programme, len(room) > MOST_EXACT_LIMITS
+        if found := _highs(programme, room, search):
+            amounts, prices = found
+            if checkable and _is_optimal(programme, room, amounts, prices):
+                value = math.fsum(programme.slope * amounts)
+                return amounts, Answer(Status.OPTIMAL, amounts, value, prices)
+            return amounts, None
+        relaxed = _with_overfill(programme)
+        if found := _highs(relaxed, room, search):
+            amounts, prices = found
+            deficit = amounts[-1] - prices @ _tolerance(relaxed, amounts)
+            clear = deficit > prices @ allowance
+            if checkable and clear and _is_optimal(relaxed, room, amounts, prices):
+                return amounts[:-1], Answer(Status.INFEASIBLE, None, -deficit, prices)
+            return amounts[:-1], None
+        return np.clip(0.0, programme.lower, programme.upper), None
 
 
-def _linprog(cost: Floats, rows: Floats, room: Floats, bounds: Floats, search: Search) -> Any:
+def _with_overfill(programme: Programme) -> Programme:
+    """Minimise a last variable that widens every limit. Its prices rule out other rooms too."""
+    slope, usage, lower, upper = programme
+    return Programme(
+        np.append(0.0 * slope, -1.0),
+        np.vstack((usage, -_power_of_two(np.abs(usage).max(axis=0)))),
+        np.append(lower, 0.0),
+        np.append(upper, math.inf),
+    )
+
+
+def _tolerance(programme: Programme, amounts: Floats) -> Floats:
+    return programme.rounding * (np.abs(amounts) @ np.abs(programme.usage))
+
+
+def _is_optimal(programme: Programme, room: Floats, amounts: Floats, prices: Floats) -> bool:
+    """Feasibility and complementary slackness, each up to the rounding of its own terms."""
+    slack, tolerance = room - amounts @ programme.usage, _tolerance(programme, amounts)
+    reduced = programme.reduced_costs(prices)
+    at_bound = amounts == np.where(reduced > 0, programme.upper, programme.lower)
+    fits = (slack >= -tolerance) & ((prices == 0) | (slack <= tolerance))
+    return bool(fits.all() and (at_bound | (reduced == 0)).all())
+
+
+def _power_of_two(size: Any) -> Floats:
+    """A unit near each size that scales without rounding; 1 where the size is 0."""
+    return np.ldexp(1.0, np.frexp(size)[1])
+
+
+def _highs(programme: Programme, room: Floats, search: Search) -> tuple[Floats, Floats] | None:
+    """The amounts and prices that HiGHS calls optimal, if any."""
     from scipy.optimize import linprog
 
-    options = {
-        "presolve": False,  # With it, HiGHS may not tell infeasible from unbounded.
-        "primal_feasibility_tolerance": TOLERANCE,
-        "dual_feasibility_tolerance": TOLERANCE,
-        "time_limit": max(search.deadline - time.perf_counter(), 0.1),
-    }
-    solved = linprog(cost, rows, room, bounds=bounds, method="highs-ds", options=options)
-    if solved.status == _LIMIT:
-        raise Stop(Status.TIME_LIMIT)
-    return solved
+    slope, usage, lower, upper = programme
+    row_unit = _power_of_two(np.abs(usage).max(axis=0))
+    unit = 1 / _power_of_two(np.abs(usage / row_unit).max(axis=1))
+    value_unit = _power_of_two(np.abs(slope * unit).max())
+    solved = linprog(
+        -slope * unit / value_unit,
+        (usage * unit[:, None] / row_unit).T,
+        room / row_unit,
+        bounds=np.column_stack((lower, upper)) / unit[:, None],
+        method="highs-ds",
+        options={
+            "presolve": False,
+            "primal_feasibility_tolerance": TOLERANCE,
+            "dual_feasibility_tolerance": TOLERANCE,
+            "time_limit": max(search.deadline - time.perf_counter(), LEAST_SECONDS),
+        },
+    )
+    if not solved.success:
+        return None
+    prices = np.maximum(-solved.ineqlin.marginals * value_unit / row_unit, 0.0)
+    return np.clip(solved.x * unit, lower, upper) + 0.0, prices

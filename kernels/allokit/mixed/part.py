@@ -20,12 +20,14 @@ class Answer(NamedTuple):
         status: `OPTIMAL`, `INFEASIBLE` or `UNBOUNDED`.
         value: The optimum; if infeasible, minus a measure of how far from feasible.
         prices: With `d` more room, `value` rises by at most `prices @ d`. None if not known.
+        magnitude: Σ|term| of `value`, which its rounding error is relative to.
     """
 
     status: Status
     amounts: Floats | None = None
     value: float = -math.inf
     prices: Floats | None = None
+    magnitude: float = 0.0
 
 
 class Part(Protocol):
@@ -61,7 +63,7 @@ class ConvexPart:
         self._solve = lambda room: solve_convex(
             family, room, lower, upper, usage=usage, maximize=sign > 0
         )
-        self._sign = sign
+        self._family, self._sign = family, sign
         # Checks the family, even if no discrete allocation turns out to fit.
         self._solve(math.inf)
         if isinstance(usage, np.ndarray):
@@ -79,4 +81,5 @@ class ConvexPart:
             return Answer(result.status)
         known = result.price is not None and math.isfinite(result.price)
         prices = self._sign * np.array([result.price]) if known else None
-        return Answer(Status.OPTIMAL, result.x, self._sign * result.objective, prices)
+        magnitude = float(np.abs(self._family(result.x)).sum())
+        return Answer(Status.OPTIMAL, result.x, self._sign * result.objective, prices, magnitude)

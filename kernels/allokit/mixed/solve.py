@@ -8,13 +8,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from allokit.discrete.problem import Problem, build_problem, read_problem
+from allokit.discrete.rounding import sum_rounding
 from allokit.discrete.solve import shortfall
 from allokit.families import Family, Linear, as_parameter, common_size
-from allokit.inputs import Floats, InputError, as_flag, as_floats, require_finite
+from allokit.inputs import Floats, InputError, Ints, as_flag, as_floats, require_finite
 from allokit.labels import MIXED_AXES, align
 from allokit.mixed.join import Join
 from allokit.mixed.linear import LinearPart
 from allokit.mixed.part import ConvexPart, Part, least_linear_use
+from allokit.mixed.simplex import Programme
 from allokit.result import Result, Status
 from allokit.search import Progress, Search
 
@@ -86,9 +88,7 @@ def solve_mixed(
         return search.result(status)
     options, amounts = search.x[: problem.groups].astype(np.int64), search.x[problem.groups :]
     search.stats.update(options=options, amounts=amounts)
-    objective, used = problem.totals(options)
-    objective += math.fsum(rest.objective(amounts))
-    used += rest.usage(amounts).sum() if isinstance(rest.usage, Family) else amounts @ rest.usage
+    objective, used = _checked_totals(problem, rest, options, amounts)
     return search.result(status, objective, float(used[0]) if problem.scalar else used)
 
 
@@ -167,11 +167,34 @@ def _linear_part(shared: Problem, rest: Continuous) -> LinearPart:
     slope, offset = (
         shared.sign * np.broadcast_to(p, len(rest.lower)) for p in rest.objective._form
     )
-    # The capacity gives a resource's scale, unless it is zero or so large that it means no limit.
-    reach, capacity = np.abs(shared.use_range()).max(axis=0), np.abs(shared.capacity)
-    size = np.where((capacity > 0) & ((capacity <= 1e3 * reach) | (reach == 0)), capacity, reach)
-    usage = np.asarray(rest.usage)
-    return LinearPart(slope, math.fsum(offset), usage, rest.lower, rest.upper, size)
+    programme = Programme(slope, np.asarray(rest.usage), rest.lower, rest.upper)
+    return LinearPart(programme, math.fsum(offset))
+
+
+def _checked_totals(
+    problem: Problem, rest: Continuous, options: Ints, amounts: Floats
+) -> tuple[float, Floats]:
+    """An allocation's value and use from the caller's input alone. Raises if it does not fit."""
+    taken = problem.start[:-1] + options
+    if isinstance(rest.usage, Family):  # A steep function magnifies an amount's last digit.
+        uses, moved = rest.usage(amounts)[:, None], amounts != 0
+        magnified = np.abs(amounts[moved] * rest.usage.derivative(amounts)[moved]).sum()
+    else:
+        uses, magnified = amounts[:, None] * rest.usage, 0.0
+    terms = np.vstack((problem.usage[taken], uses))
+    used = np.array([math.fsum(column) for column in terms.T.tolist()])
+    magnitude = np.abs(terms).sum(axis=0) + magnified
+    allowance = 4 * sum_rounding(len(terms) + 2 * problem.resources) * magnitude
+    within = (problem.minimum - allowance <= used) & (used <= problem.capacity + allowance)
+    valid = (options >= 0) & (taken < problem.start[1:])
+    if not (
+        within.all() and valid.all() and np.all((rest.lower <= amounts) & (amounts <= rest.upper))
+    ):
+        raise ArithmeticError(
+            f"the allocation found breaks a limit or a bound (it uses {used}); "
+            "this is a fault in allokit"
+        )
+    return math.fsum([*problem.value[taken], *rest.objective(amounts)]), used
 
 
 def _shortfall(problem: Problem, rest: Continuous, part: Part) -> str:

@@ -131,3 +131,52 @@ def test_least_uses_that_cancel_as_typed_fit_in_nothing(continuous):
     usage, lower = [0.1, 0.2, 0.3], [1, 1, -1]
     result = solve_mixed([[0]], [[0]], 0, continuous, lower, 5, continuous_usage=usage)
     assert result.x == pytest.approx([0, *lower])
+
+
+def test_small_coefficients_beside_large_ones_are_not_dropped():
+    assert solve_mixed([[0, 100]], [[0, 1e10]], 1e10 + 1, [1.0], upper=3).objective == 101
+    result = solve_mixed([[0, 5e9]], [[0, 4e9]], 1e10, [1, 2], upper=[np.inf, 7])
+    assert result.objective == 11_000_000_007
+
+
+@pytest.mark.parametrize("giant", [1e9, 1e12, 1e15])
+@pytest.mark.parametrize("continuous", [[0.5], Quadratic([-1.0], 1.0)])
+def test_a_giant_that_is_not_taken_changes_nothing(giant, continuous):
+    value, usage = [[0, 1]] * 60, [[0, 0.01]] * 60
+    plain = solve_mixed(value, usage, 0.505, continuous, upper=1)
+    result = solve_mixed([*value, [0, -giant]], [*usage, [0, -giant]], 0.505, continuous, upper=1)
+    assert result.objective == pytest.approx(plain.objective, rel=1e-14)
+
+
+def test_limits_that_repeat_each_other_as_typed_leave_a_choice():
+    rows, limits = [[0.1, 0.3], [0.7, 2.1]], [0.7, 2.1]
+    for slope, best in (([1, 1], 7), ([1, 9], 9)):
+        result = solve_mixed(
+            [[0]], [[[0, 0]]], limits, slope, continuous_usage=rows, minimum=limits
+        )
+        assert result.objective == pytest.approx(best)
+
+
+def test_many_limits_are_checked_without_exact_pivots(monkeypatch):
+    rng = np.random.default_rng(0)
+    value, usage = rng.uniform(0, 9, (3, 3)), rng.uniform(0, 9, (3, 3, 20))
+    slope, rows, capacity = rng.uniform(1, 2, 40), rng.uniform(0, 1, (40, 20)), np.full(20, 26.0)
+    solve = partial(solve_mixed, value, usage, capacity, slope, 0.1, 2, continuous_usage=rows)
+    with monkeypatch.context() as patch:
+        patch.delattr("allokit.mixed.linear.Simplex")
+        checked = solve()
+    monkeypatch.setattr("allokit.mixed.linear.MOST_EXACT_LIMITS", 20)
+    assert checked.objective == pytest.approx(solve().objective, rel=1e-14)
+
+
+@pytest.mark.parametrize("verdict", [None, (np.zeros(2), np.zeros(1))])
+def test_a_false_verdict_of_highs_is_not_passed_on(monkeypatch, verdict):
+    monkeypatch.setattr("allokit.mixed.linear._highs", lambda *_: verdict)
+    monkeypatch.setattr("allokit.mixed.linear.MOST_EXACT_LIMITS", 0)
+    assert solve_mixed([[0, 5]], [[0, 4]], 10, [1, 2], upper=[np.inf, 3]).objective == 14
+
+
+def test_an_allocation_that_does_not_fit_is_never_returned(monkeypatch):
+    monkeypatch.setattr("allokit.mixed.join.allowance_of", lambda terms, _: 0 * terms[0] + 1.0)
+    with pytest.raises(ArithmeticError, match="breaks a limit"):
+        solve_mixed([[0, 5]], [[0, 4]], 4.5, [1], lower=1)
