@@ -45,16 +45,21 @@ def fill_increments(form: Any, x: Floats, out: Floats) -> None:
 
 
 @tight_kernel
-def tabulate_changes(form: Any, centre: Floats, down: Ints, up: Ints, out: Floats) -> None:
-    """For each variable in turn, f(x) − f(centre) for x from centre − down to centre + up."""
-    start = 0
-    for k in range(centre.size):
-        origin = start + down[k]
-        out[origin] = 0.0
-        for side, count in ((1, up[k]), (-1, down[k])):
+def tabulate_changes(form: Any, first: Floats, starts: Ints, base: Floats, out: Floats) -> None:
+    """For each variable in turn, f(x) − f(base) for x from `first` upwards.
+
+    `base` is set to the x of least |f(x)|, so no change is more than twice its own option's term.
+    """
+    for k in range(first.size):
+        count, origin, least = starts[k + 1] - starts[k], 0, math.inf
+        for i in range(count):
+            size = abs(value(form, k, first[k] + i))
+            if size < least:
+                origin, least = i, size
+        base[k], out[starts[k] + origin] = first[k] + origin, 0.0
+        for side, steps in ((1, count - 1 - origin), (-1, origin)):
             total = error = 0.0
-            for i in range(1, count + 1):
-                left = centre[k] + (i - 1 if side > 0 else -i)
+            for i in range(1, steps + 1):
+                left = base[k] + (i - 1 if side > 0 else -i)
                 total, error = add(total, error, side * increment(form, k, left))
-                out[origin + side * i] = total + error
-        start = origin + up[k] + 1
+                out[starts[k] + origin + side * i] = total + error

@@ -19,11 +19,14 @@ from allokit.convex.windows import solve_in_windows
 from allokit.forms import LinearForm
 from allokit.inputs import EPSILON, LARGEST_EXACT, Floats, InputError, Ints, read_only
 from allokit.result import Status
+from allokit.search import Search
 
 _LARGEST_DENOMINATOR = 10**9
 
 
-def solve_integer(problem: Problem, method: str, seed: int, closed_form: bool) -> Outcome:
+def solve_integer(
+    problem: Problem, method: str, seed: int, closed_form: bool, search: Search
+) -> Outcome:
     validate(problem)
     lower, upper = read_only(np.ceil(problem.lower) + 0.0), read_only(np.floor(problem.upper))
     for k in np.flatnonzero(lower > upper)[:1]:
@@ -52,7 +55,7 @@ def solve_integer(problem: Problem, method: str, seed: int, closed_form: bool) -
     if np.abs(relaxed.x).max(initial=0.0) >= LARGEST_EXACT:
         raise InputError("the optimum is beyond 2**53, where whole numbers stop being exact")
     if unit is None or np.abs(weights.slope).max() > 1:
-        return solve_in_windows(counted, relaxed, whole_usage=unit is not None)
+        return solve_in_windows(counted, relaxed, unit is not None, search)
     outcome = _solve_units(counted, relaxed)
     if outcome.level is not None:
         outcome.level /= unit

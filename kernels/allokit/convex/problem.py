@@ -44,6 +44,12 @@ class Problem(NamedTuple):
         """The coefficients of linear usage."""
         return self.model.usage.slope if type(self.model.usage) is LinearForm else None
 
+    def raise_failure(self) -> None:
+        """Raise what the user's own functions raised within kernels."""
+        self.objective._raise_failure()
+        if self.usage is not None:
+            self.usage._raise_failure()
+
     def spread(self, parameter: Floats) -> Floats:
         """One value for each variable, without a copy."""
         return np.broadcast_to(parameter, self.size)

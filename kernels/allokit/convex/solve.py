@@ -15,6 +15,7 @@ from allokit.families import Family
 from allokit.inputs import InputError, as_choice, as_count, as_flag
 from allokit.labels import CONVEX_AXES, align
 from allokit.result import Result, Status, relative_gap
+from allokit.search import Interrupted, Search
 
 METHODS = ("auto", *PAPER_METHODS)
 _UNBOUNDED = "The objective can be improved without end: no allocation is the best."
@@ -33,6 +34,9 @@ def solve_convex(
     method: str = "auto",
     seed: int = 0,
     closed_form: bool = True,
+    gap: float = 0.0,
+    time_limit: float | None = None,
+    memory_limit: float | None = None,
 ) -> Result:
     """Share one resource so that the sum of the variables' costs is least.
 
@@ -49,6 +53,9 @@ def solve_convex(
             strictly convex terms.
         seed: For the random choices of `dww`.
         closed_form: False makes a paper's method find its roots numerically.
+        gap, time_limit, memory_limit: As in `solve_discrete`. They stop the search for whole
+            numbers with other than unit usage, which is NP-hard. Every other case is solved
+            exactly in a few passes.
 
     Returns:
         A `Result` whose `price` is the change in the objective per extra unit of capacity.
@@ -67,33 +74,42 @@ def solve_convex(
         integer, closed_form = as_flag(integer, "integer"), as_flag(closed_form, "closed_form")
     if method == "auto" and not closed_form:
         raise InputError("closed_form=False is a setting of the paper's methods, not of auto")
-    solve = solve_integer if integer else solve_continuous
+    if (
+        integer
+        or type(gap) is not float
+        or gap
+        or time_limit is not None
+        or memory_limit is not None
+    ):
+        search = Search(
+            maximize=maximize, gap=gap, time_limit=time_limit, memory_limit=memory_limit
+        )
     try:
-        outcome = solve(problem, method, seed, closed_form)
+        if integer:
+            outcome = solve_integer(problem, method, seed, closed_form, search)
+        else:
+            outcome = solve_continuous(problem, method, seed, closed_form)
         if outcome.x is not None and outcome.objective is None:
             outcome = _evaluated(problem, outcome)
     except NoOptimum:
         outcome = Outcome(Status.UNBOUNDED, message=_UNBOUNDED)
     finally:
-        objective._raise_failure()
-        if problem.usage is not None:
-            problem.usage._raise_failure()
+        problem.raise_failure()
 
-    value = outcome.objective
-    if value is None or outcome.used is None:
-        used = bound = gap = price = None
-    else:
+    value, bound = outcome.objective, outcome.bound
+    used = reached = price = None
+    if value is not None and outcome.used is not None:
         used = outcome.used + problem.overhead
-        bound = value if outcome.bound is None else outcome.bound
-        gap = relative_gap(value, bound)
+        bound = value if outcome.status is Status.OPTIMAL else bound
+        reached = None if bound is None else relative_gap(value, bound)
         price = None if outcome.level is None else problem.model.sign * outcome.level + 0.0
-    return Result(
+    result = Result(
         status=outcome.status,
         x=outcome.x.astype(np.int64) if integer and outcome.x is not None else outcome.x,
         objective=value,
         used=used,
         bound=bound,
-        gap=gap,
+        gap=reached,
         price=price,
         method=method,
         seconds=time.perf_counter() - started,
@@ -101,6 +117,9 @@ def solve_convex(
         or ("Proved optimal." if outcome.binding else "Proved optimal; the limit does not bind."),
         stats=outcome.stats,
     )
+    if outcome.status is Status.INTERRUPTED:
+        raise Interrupted(result)
+    return result
 
 
 def _evaluated(problem: Problem, outcome: Outcome) -> Outcome:

@@ -102,3 +102,43 @@ def test_a_capacity_that_no_whole_numbers_meet_is_infeasible():
     for capacity, usage in ((2.5, 1), (7, [2, 4]), (7, [3, 5])):
         result = ak.solve_convex(cost, capacity, usage=usage, equality=True, integer=True)
         assert result.status == "infeasible"
+
+
+def hard_problem():
+    """A subset sum of real numbers, which no bound prunes."""
+    usage = np.random.default_rng(0).uniform(1, 2, 80)
+    return ak.Linear(usage), usage.sum() / 2, 0, 1, {"usage": usage, "maximize": True}
+
+
+@pytest.mark.parametrize(
+    ("limit", "status"),
+    [
+        ({"gap": 1e-4}, "gap_reached"),
+        ({"time_limit": 0}, "time_limit"),
+        ({"memory_limit": 0}, "memory_limit"),
+        ({"memory_limit": 1e5}, "memory_limit"),
+    ],
+)
+def test_a_limit_leaves_an_allocation_and_a_bound(limit, status):
+    *arguments, keywords = hard_problem()
+    result = ak.solve_convex(*arguments, integer=True, **keywords, **limit)
+    assert result.status == status and result.used <= arguments[1]
+    assert result.objective < result.bound == pytest.approx(arguments[1])
+    assert result.gap <= limit.get("gap", 0.05)
+
+
+def test_ctrl_c_leaves_an_allocation(monkeypatch):
+    def interrupt(_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("allokit.search.Search.checkpoint", interrupt)
+    *arguments, keywords = hard_problem()
+    with pytest.raises(ak.Interrupted) as caught:
+        ak.solve_convex(*arguments, integer=True, **keywords)
+    assert caught.value.result.x @ keywords["usage"] <= arguments[1]
+
+
+@pytest.mark.parametrize("name", ["gap", "time_limit", "memory_limit"])
+def test_a_bad_limit_is_named_in_the_continuous_case_too(name):
+    with pytest.raises(ak.InputError, match=name):
+        ak.solve_convex(ak.Quadratic([1, 1]), 1, **{name: -1})
