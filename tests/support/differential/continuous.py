@@ -149,3 +149,6 @@ def convex_whole_numbers(rng):
         time_limit=2,
     )
     check_result(model, result, feasible(model).best(), gap=gap)
+
+
+KINDS = (mixed_wide_ranges, mixed_many_options, convex_whole_numbers)

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 import allokit
-from support.differential import draw
+from support.differential import continuous, draw
 from support.differential.check import check_result, check_rows, score
 from support.differential.model import ENDLESS, groups_of_counts
 from support.differential.oracle import feasible
@@ -143,3 +143,7 @@ def paper_methods(rng):
     model = draw.groups(rng, 100, minima=False, cells=draw.CELLS // 20)
     bounds = draw.pick(rng, (None, "tightest", "all-limits", "price"))
     _check_groups(model, method=method, **{"bounds": bounds} if method == "decision-state" else {})
+
+
+for case in continuous.KINDS:
+    kind(share=2)(case)
