@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 _NAMES_BY_MODULE = {
     "convex.solve": ["solve_convex"],
     "discrete.frontier": ["Frontier", "frontier"],
-    "discrete.items.solve": ["knapsack"],
+    "discrete.knapsack": ["knapsack"],
     "discrete.solve": ["solve_discrete"],
     "discrete.tabulate": ["tabulate"],
     "families": [
@@ -23,20 +23,24 @@ _NAMES_BY_MODULE = {
         "Power",
         "Quadratic",
     ],
-    "inputs": ["InputError"],
-    "labels": ["LabelWarning"],
+    "_common.inputs": ["InputError"],
+    "_common.labels": ["LabelWarning"],
     "maximin.solve": ["solve_maximin"],
     "mixed.solve": ["solve_mixed"],
     "result": ["Result", "Status"],
-    "search": ["Interrupted", "Progress"],
+    "_common.search": ["Interrupted", "Progress"],
 }
 _MODULE_OF = {name: module for module, names in _NAMES_BY_MODULE.items() for name in names}
 
 if TYPE_CHECKING:
+    from allokit._common.inputs import InputError as InputError
+    from allokit._common.labels import LabelWarning as LabelWarning
+    from allokit._common.search import Interrupted as Interrupted
+    from allokit._common.search import Progress as Progress
     from allokit.convex.solve import solve_convex as solve_convex
     from allokit.discrete.frontier import Frontier as Frontier
     from allokit.discrete.frontier import frontier as frontier
-    from allokit.discrete.items.solve import knapsack as knapsack
+    from allokit.discrete.knapsack import knapsack as knapsack
     from allokit.discrete.solve import solve_discrete as solve_discrete
     from allokit.discrete.tabulate import tabulate as tabulate
     from allokit.families import Custom as Custom
@@ -48,14 +52,10 @@ if TYPE_CHECKING:
     from allokit.families import PiecewiseLinear as PiecewiseLinear
     from allokit.families import Power as Power
     from allokit.families import Quadratic as Quadratic
-    from allokit.inputs import InputError as InputError
-    from allokit.labels import LabelWarning as LabelWarning
     from allokit.maximin.solve import solve_maximin as solve_maximin
     from allokit.mixed.solve import solve_mixed as solve_mixed
     from allokit.result import Result as Result
     from allokit.result import Status as Status
-    from allokit.search import Interrupted as Interrupted
-    from allokit.search import Progress as Progress
 else:
     __all__ = sorted(_MODULE_OF)
 

@@ -12,9 +12,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from allokit import forms
-from allokit.callbacks import Callback
-from allokit.inputs import Floats, InputError, Ints, as_floats, read_only, require_finite
-from allokit.labels import Axes, Labelled, Pairing, align, has_labels
+from allokit._common.inputs import Floats, InputError, Ints, as_floats, read_only, require_finite
+from allokit._common.labels import Axes, Labelled, Pairing, align, has_labels
+from allokit._numba.callbacks import Callback
 
 _USUAL_NUMBERS = {x: read_only(np.array([x])) for x in (0.0, 1.0, math.inf, -math.inf)}
 _EACH = ("variables",)

@@ -12,9 +12,9 @@ from typing import Any, NamedTuple
 
 from numba.extending import overload
 
-from allokit.callbacks import call
-from allokit.inputs import Floats, Ints
-from allokit.jit import COMMON_OPTIONS, tight_kernel, tight_step
+from allokit._common.inputs import Floats, Ints
+from allokit._numba.callbacks import call
+from allokit._numba.jit import COMMON_OPTIONS, tight_kernel, tight_step
 
 
 def form_method(name: str) -> Callable[..., Any]:

@@ -12,13 +12,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from allokit._common.inputs import EPSILON, Floats, Ints, read_only
+from allokit._numba.jit import kernel
 from allokit.convex.newton import FOUND, TOO_HIGH, TOO_LOW, UNDEFINED, find_level
 from allokit.convex.passes import Scratch, Terms, new_scratch, sift, write
 from allokit.convex.problem import Outcome, Problem
 from allokit.convex.reduction import SAME_SCALE, Reduction
 from allokit.convex.sums import total_of
-from allokit.inputs import EPSILON, Floats, Ints, read_only
-from allokit.jit import kernel
 from allokit.result import Status
 
 SMALL = 500  # Up to this many variables, which fit one block, are solved in one call.

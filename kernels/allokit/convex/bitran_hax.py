@@ -9,10 +9,10 @@ are measured in resource.
 
 import math
 
+from allokit._common.inputs import Floats
+from allokit._numba.jit import tight_kernel
 from allokit.convex.psi import END, LEAST, MOST, START, Psi
 from allokit.convex.sums import add
-from allokit.inputs import Floats
-from allokit.jit import tight_kernel
 
 
 def find_level(psi: Psi, seed: int) -> float:

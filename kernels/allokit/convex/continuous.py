@@ -6,6 +6,7 @@ from contextlib import suppress
 
 import numpy as np
 
+from allokit._common.inputs import Floats
 from allokit.convex import bitran_hax, dww, nielsen_zenios, zipkin
 from allokit.convex.auto import solve_quadratic
 from allokit.convex.convexity import validate
@@ -14,7 +15,6 @@ from allokit.convex.psi import COUNTERS, Psi, UndefinedPsi, require_invertible
 from allokit.convex.ranges import Ranges, polish_stride
 from allokit.convex.reduction import Reduction, reduce
 from allokit.families import PiecewiseLinear
-from allokit.inputs import Floats
 from allokit.result import Status
 
 PAPER_METHODS: dict[str, Callable[[Psi, int], float]] = {

@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 
 from allokit import forms
+from allokit._common.inputs import EPSILON, Floats, InputError, require_finite
+from allokit._numba.jit import tight_kernel, tight_step
 from allokit.convex.problem import Problem
 from allokit.families import Custom, Family
 from allokit.forms import at, derivative, end_points, segment_slope, value
-from allokit.inputs import EPSILON, Floats, InputError, require_finite
-from allokit.jit import tight_kernel, tight_step
 
 # A Custom function is probed at so many points in all, within these limits per variable.
 _PROBES, _FEWEST_PROBES, _MOST_PROBES = 20_000, 6, 256

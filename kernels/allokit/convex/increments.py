@@ -3,11 +3,11 @@
 import math
 from typing import Any
 
+from allokit._common.inputs import EPSILON, Floats, Ints
+from allokit._numba.jit import tight_kernel, tight_step
 from allokit.convex.problem import Model
 from allokit.convex.sums import add
 from allokit.forms import derivative, times, value
-from allokit.inputs import EPSILON, Floats, Ints
-from allokit.jit import tight_kernel, tight_step
 
 
 @tight_step

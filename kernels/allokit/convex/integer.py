@@ -10,6 +10,8 @@ from fractions import Fraction
 
 import numpy as np
 
+from allokit._common.inputs import EPSILON, LARGEST_EXACT, Floats, InputError, Ints, read_only
+from allokit._common.search import Search
 from allokit.convex.continuous import solve_continuous
 from allokit.convex.convexity import validate
 from allokit.convex.increments import fill_increments, round_all
@@ -17,9 +19,7 @@ from allokit.convex.problem import ZERO, Model, NoOptimum, Outcome, Problem
 from allokit.convex.ranges import Ranges, infeasible
 from allokit.convex.windows import solve_in_windows
 from allokit.forms import LinearForm
-from allokit.inputs import EPSILON, LARGEST_EXACT, Floats, InputError, Ints, read_only
 from allokit.result import Status
-from allokit.search import Search
 
 _LARGEST_DENOMINATOR = 10**9
 

@@ -11,10 +11,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from allokit._numba.jit import tight_kernel, tight_step
 from allokit.convex.passes import Scratch, Terms, line_of, measure, sift, tabled, taken
 from allokit.convex.roots import is_open, middle, strictly_inside
 from allokit.convex.sums import is_rounding
-from allokit.jit import tight_kernel, tight_step
 
 FOUND, TOO_HIGH, TOO_LOW, UNDEFINED = range(4)  # The bracket, against the root.
 _NEWTON_STEPS = 7

@@ -13,9 +13,9 @@ from numba import types
 from numba.cpython.unsafe.numbers import trailing_zeros
 from numba.extending import intrinsic
 
+from allokit._common.inputs import Floats, Ints
+from allokit._numba.jit import tight_kernel, tight_step, vector_step
 from allokit.convex.sums import add
-from allokit.inputs import Floats, Ints
-from allokit.jit import tight_kernel, tight_step, vector_step
 
 BLOCK = 512
 _WORD = 64

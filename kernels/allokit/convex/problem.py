@@ -12,9 +12,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from allokit._common.inputs import Floats, InputError, as_flag, as_number, read_only
 from allokit.families import Family, Linear, as_parameter, common_size
 from allokit.forms import LinearForm
-from allokit.inputs import Floats, InputError, as_flag, as_number, read_only
 from allokit.result import Status
 
 ZERO = read_only(np.zeros(1))

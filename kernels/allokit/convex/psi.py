@@ -10,6 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from allokit import forms
+from allokit._common.inputs import Floats, InputError
+from allokit._numba.jit import tight_kernel
 from allokit.convex.convexity import curvature_sign
 from allokit.convex.problem import Model, Problem
 from allokit.convex.ranges import Ranges
@@ -18,8 +20,6 @@ from allokit.convex.response import respond
 from allokit.convex.roots import Bracket, find_root, nearest_end
 from allokit.convex.sums import add, is_rounding
 from allokit.forms import derivative, form_method, value
-from allokit.inputs import Floats, InputError
-from allokit.jit import tight_kernel
 
 # A row: F_k(l_k), F_k(u_k), g_k(l_k), g_k(u_k), usage per unit of level, and the form's own key.
 START, END, LEAST, MOST, RATE, KEY = range(6)

@@ -12,12 +12,12 @@ from typing import Any
 
 import numpy as np
 
+from allokit._common.inputs import EPSILON, LARGEST_EXACT, Floats, Ints
 from allokit.convex.auto import spread_sample
 from allokit.convex.problem import Model, NoOptimum, Outcome, Problem
 from allokit.convex.response import move_end, respond_all
 from allokit.convex.roots import Bracket, find_root, nearest_end
 from allokit.convex.sums import is_rounding, total_of
-from allokit.inputs import EPSILON, LARGEST_EXACT, Floats, Ints
 from allokit.result import Status
 
 SAMPLE_FROM = 4096

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from allokit.inputs import Floats, Ints
-from allokit.jit import tight_kernel
+from allokit._common.inputs import Floats, Ints
+from allokit._numba.jit import tight_kernel
 
 
 def rank(levels: Floats) -> tuple[Ints, int]:

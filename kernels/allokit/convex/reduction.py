@@ -12,10 +12,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from allokit import forms
+from allokit._common.inputs import Floats, read_only
+from allokit._numba.jit import tight_kernel, tight_step
 from allokit.convex.problem import ZERO, Model, Problem
 from allokit.forms import at, power
-from allokit.inputs import Floats, read_only
-from allokit.jit import tight_kernel, tight_step
 
 _SAFE = 1e140  # Products of two numbers up to this do not overflow.
 

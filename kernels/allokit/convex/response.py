@@ -10,12 +10,12 @@ from typing import Any
 from numba.extending import overload
 
 from allokit import forms
+from allokit._common.inputs import EPSILON, Floats, Ints
+from allokit._numba.jit import COMMON_OPTIONS, tight_kernel, tight_step
 from allokit.convex.problem import Model
 from allokit.convex.roots import Bracket, is_open, narrowed, propose
 from allokit.convex.sums import add
 from allokit.forms import at, derivative, inverse_derivative, segment_at, times, value
-from allokit.inputs import EPSILON, Floats, Ints
-from allokit.jit import COMMON_OPTIONS, tight_kernel, tight_step
 
 _OPTIONS = {"_nrt": False, "fastmath": False, **COMMON_OPTIONS}
 _ENDLESS = 1e100  # A search that runs out this far has only found a derivative that underflows.

@@ -9,7 +9,7 @@ import math
 from collections.abc import Callable
 from typing import NamedTuple
 
-from allokit.jit import tight_step
+from allokit._numba.jit import tight_step
 
 _PATIENCE = 48  # After so many steps every other one halves, which guarantees the end.
 

@@ -6,16 +6,16 @@ from typing import Any
 
 import numpy as np
 
+from allokit._common.inputs import InputError, as_choice, as_count, as_flag
+from allokit._common.labels import CONVEX_AXES, align
+from allokit._common.search import Interrupted, Search
 from allokit.convex.continuous import PAPER_METHODS, solve_continuous
 from allokit.convex.integer import solve_integer
 from allokit.convex.problem import NoOptimum, Outcome, Problem, read_problem
 from allokit.convex.ranges import infeasible
 from allokit.convex.sums import total_of
 from allokit.families import Family
-from allokit.inputs import InputError, as_choice, as_count, as_flag
-from allokit.labels import CONVEX_AXES, align
 from allokit.result import Result, Status, relative_gap
-from allokit.search import Interrupted, Search
 
 METHODS = ("auto", *PAPER_METHODS)
 _UNBOUNDED = "The objective can be improved without end: no allocation is the best."

@@ -3,10 +3,10 @@
 import math
 from typing import Any
 
+from allokit._common.inputs import EPSILON, Floats
+from allokit._common.summation import add_exactly
+from allokit._numba.jit import tight_kernel, tight_step
 from allokit.forms import value
-from allokit.inputs import EPSILON, Floats
-from allokit.jit import tight_kernel, tight_step
-from allokit.summation import add_exactly
 
 
 @tight_step

@@ -14,13 +14,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from allokit._common.inputs import EPSILON, LARGEST_EXACT, Floats, Ints
+from allokit._common.search import _MESSAGES, Interrupted, Search, Stop
 from allokit.convex.increments import fill_increments, round_all, tabulate_changes
 from allokit.convex.problem import Outcome, Problem
 from allokit.convex.ranges import infeasible
 from allokit.convex.sums import total_of
-from allokit.inputs import EPSILON, LARGEST_EXACT, Floats, Ints
 from allokit.result import Result, Status
-from allokit.search import _MESSAGES, Interrupted, Search, Stop
 
 FIRST_RADIUS = 2
 GROWTH = 4

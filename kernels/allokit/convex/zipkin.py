@@ -8,9 +8,9 @@ import math
 
 import numpy as np
 
+from allokit._common.inputs import Floats
 from allokit.convex.psi import LEAST, MOST, START, Psi
 from allokit.convex.ranking import rank
-from allokit.inputs import Floats
 
 
 def find_level(psi: Psi, seed: int) -> float:

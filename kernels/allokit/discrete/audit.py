@@ -16,12 +16,12 @@ from functools import partial
 
 import numpy as np
 
-from allokit.discrete.problem import Problem
-from allokit.discrete.rounding import value_tolerance
-from allokit.discrete.solutions import record_optima
-from allokit.inputs import Floats, Ints
+from allokit._common.inputs import Floats, Ints
+from allokit._common.search import Search, Stop
+from allokit.discrete.model.problem import Problem
+from allokit.discrete.model.rounding import value_tolerance
+from allokit.discrete.model.solutions import record_optima
 from allokit.result import Status
-from allokit.search import Search, Stop
 
 Solver = Callable[[Problem, Search], Status]
 

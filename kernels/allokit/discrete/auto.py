@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from allokit.discrete.goal import Goal, ListGoal
-from allokit.discrete.problem import Problem
-from allokit.discrete.several.solve import Effort, solve_several
-from allokit.discrete.single.listing import list_single
-from allokit.discrete.single.solve import solve_single
-from allokit.discrete.solutions import MAX_SOLUTIONS, record_optima
-from allokit.inputs import InputError, as_count, as_flag
+from allokit._common.inputs import InputError, as_count, as_flag
+from allokit._common.search import Search
+from allokit.discrete.mckp.listing import list_single
+from allokit.discrete.mckp.solve import solve_single
+from allokit.discrete.mmkp.solve import Effort, solve_several
+from allokit.discrete.model.goal import Goal, ListGoal
+from allokit.discrete.model.problem import Problem
+from allokit.discrete.model.solutions import MAX_SOLUTIONS, record_optima
 from allokit.result import Status
-from allokit.search import Search
 
 NO_STAGES = np.zeros(0, np.int64)
 NO_STAGES.setflags(write=False)

@@ -7,8 +7,8 @@ from functools import cache
 from importlib import import_module
 from typing import Any
 
-from allokit.discrete.problem import Problem
-from allokit.inputs import InputError
+from allokit._common.inputs import InputError
+from allokit.discrete.model.problem import Problem
 from allokit.result import Status
 
 
@@ -28,16 +28,16 @@ class Method:
 
 METHODS = {
     "auto": Method("auto", "solve_auto", several_resources=True, minimum=True, gap=True),
-    "grid": Method("struchenkov.methods", "solve_grid"),
-    "p1": Method("struchenkov.methods", "solve_p1"),
-    "p2": Method("struchenkov.methods", "solve_p2"),
-    "p3": Method("struchenkov.methods", "solve_p3"),
-    "p4": Method("struchenkov.methods", "solve_p4", gap=True),
-    "p4-descent": Method("struchenkov.methods", "solve_p4_descent", gap=True),
+    "grid": Method("papers.struchenkov.methods", "solve_grid"),
+    "p1": Method("papers.struchenkov.methods", "solve_p1"),
+    "p2": Method("papers.struchenkov.methods", "solve_p2"),
+    "p3": Method("papers.struchenkov.methods", "solve_p3"),
+    "p4": Method("papers.struchenkov.methods", "solve_p4", gap=True),
+    "p4-descent": Method("papers.struchenkov.methods", "solve_p4_descent", gap=True),
     "decision-state": Method(
-        "dharmadhikari.decision_state", "solve_decision_state", several_resources=True
+        "papers.dharmadhikari.decision_state", "solve_decision_state", several_resources=True
     ),
-    "mmdp": Method("dharmadhikari.mmdp", "solve_mmdp", several_resources=True),
+    "mmdp": Method("papers.dharmadhikari.mmdp", "solve_mmdp", several_resources=True),
 }
 
 

@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
+from allokit._common.inputs import Floats, as_choice, as_count, as_flag
+from allokit._common.labels import GROUP_AXES, align
+from allokit._common.search import Progress, Search
 from allokit.discrete.audit import solve_audited
 from allokit.discrete.methods import METHODS, find_method
-from allokit.discrete.problem import Problem, read_problem
-from allokit.discrete.solutions import MAX_SOLUTIONS
-from allokit.inputs import Floats, as_choice, as_count, as_flag
-from allokit.labels import GROUP_AXES, align
+from allokit.discrete.model.problem import Problem, read_problem
+from allokit.discrete.model.solutions import MAX_SOLUTIONS
 from allokit.result import Result, Status
-from allokit.search import Progress, Search
 
 
 def solve_discrete(

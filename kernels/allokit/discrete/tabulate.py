@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from allokit.discrete.problem import read_limits, sum_rounding
-from allokit.inputs import Floats, InputError, as_count, as_floats, require_finite
-from allokit.labels import TABULATE_AXES, Pairing
+from allokit._common.inputs import Floats, InputError, as_count, as_floats, require_finite
+from allokit._common.labels import TABULATE_AXES, Pairing
+from allokit.discrete.model.problem import read_limits, sum_rounding
 
 # Without `max_count`, a variable that reaches this has a usage that will never pass a limit.
 MOST_LEVELS = 100_000

@@ -9,8 +9,8 @@ import math
 
 import numpy as np
 
-from allokit.inputs import Floats, Ints
-from allokit.jit import tight_kernel
+from allokit._common.inputs import Floats, Ints
+from allokit._numba.jit import tight_kernel
 from allokit.maximin.curves import Curves
 from allokit.maximin.groups import Groups
 from allokit.maximin.level import EVALUATIONS, ROOTS, highest_level, whole_row

@@ -7,7 +7,7 @@ A bracket closes, to two neighbouring floats, within about 90 points.
 import math
 from typing import NamedTuple
 
-from allokit.jit import tight_step
+from allokit._numba.jit import tight_step
 from allokit.maximin.machine import float_at, median_float, rank_of
 
 NEWTON_ATTEMPTS = 24

@@ -8,9 +8,9 @@ from numba.extending import overload
 from numpy.typing import NDArray
 
 from allokit import forms
+from allokit._common.inputs import LARGEST_EXACT, Floats
+from allokit._numba.jit import COMMON_OPTIONS, tight_kernel, tight_step
 from allokit.forms import at, derivative, value
-from allokit.inputs import LARGEST_EXACT, Floats
-from allokit.jit import COMMON_OPTIONS, tight_kernel, tight_step
 from allokit.maximin.bracket import Pace, above, next_point, paced
 
 LARGEST_WHOLE = float(LARGEST_EXACT)

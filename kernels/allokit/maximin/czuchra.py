@@ -17,8 +17,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from allokit.inputs import Floats, Ints, read_only
-from allokit.jit import tight_kernel
+from allokit._common.inputs import Floats, Ints, read_only
+from allokit._numba.jit import tight_kernel
 from allokit.maximin.curves import Curves, fractional_need
 from allokit.maximin.groups import Groups, fill_use
 from allokit.maximin.level import EVALUATIONS, ROOTS, highest_level, whole_row

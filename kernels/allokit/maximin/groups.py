@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from allokit.inputs import Floats, InputError, Ints, as_floats, read_only, require_unmasked
-from allokit.jit import tight_kernel, tight_step
+from allokit._common.inputs import Floats, InputError, Ints, as_floats, read_only, require_unmasked
+from allokit._common.summation import add_exactly
+from allokit._numba.jit import tight_kernel, tight_step
 from allokit.maximin.machine import prefetch
-from allokit.summation import add_exactly
 
 MOST_VARIABLES = 2**31 - 1
 PREFETCH_DISTANCE = 48

@@ -2,8 +2,8 @@
 
 from typing import NamedTuple
 
-from allokit.inputs import Floats
-from allokit.jit import tight_step
+from allokit._common.inputs import Floats
+from allokit._numba.jit import tight_step
 from allokit.maximin.machine import prefetch
 
 

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from allokit import forms
+from allokit._common.inputs import EPSILON, Floats, InputError
 from allokit.families import Family
-from allokit.inputs import EPSILON, Floats, InputError
 
 CUSTOM_SAMPLES = 16
 # A sampled value may fall by this share of its size, as rounding in the user's code.

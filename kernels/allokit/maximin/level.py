@@ -3,13 +3,13 @@
 import math
 from typing import NamedTuple
 
+from allokit._common.inputs import EPSILON, Ints
+from allokit._common.summation import add_exactly
+from allokit._numba.jit import tight_step
 from allokit.forms import at, derivative, value
-from allokit.inputs import EPSILON, Ints
-from allokit.jit import tight_step
 from allokit.maximin.bracket import Pace, above, below, next_point, paced
 from allokit.maximin.curves import Curves, fractional_need, rounded_need
 from allokit.maximin.groups import Groups, member_at, weight_at
-from allokit.summation import add_exactly
 
 # A group this close to its limit is full.
 FULL_WITHIN = 4 * EPSILON

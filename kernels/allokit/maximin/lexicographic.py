@@ -14,9 +14,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from allokit._common.inputs import EPSILON, Floats, Ints, read_only
+from allokit._common.summation import add_exactly
+from allokit._numba.jit import tight_kernel, tight_step
 from allokit.forms import ExponentialForm, LinearForm, PowerForm
-from allokit.inputs import EPSILON, Floats, Ints, read_only
-from allokit.jit import tight_kernel, tight_step
 from allokit.maximin.bracket import above
 from allokit.maximin.curves import Curves, PackedLines, fractional_need
 from allokit.maximin.groups import PREFETCH_DISTANCE, Groups, member_at, weight_at
@@ -24,7 +25,6 @@ from allokit.maximin.heap import Entry, entry_at, insert, precedes, remove_top
 from allokit.maximin.level import EVALUATIONS, FULL_WITHIN, ROOTS, Row, highest_level
 from allokit.maximin.machine import prefetch
 from allokit.maximin.problem import Problem, Solution
-from allokit.summation import add_exactly
 
 # While a variable rises its record is (slope, offset), or ones if not linear; then (FROZEN, x).
 FROZEN = -1.0

@@ -8,7 +8,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from allokit.jit import tight_step
+from allokit._numba.jit import tight_step
 
 _MAGNITUDE = 2**63 - 1
 

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from allokit._common.inputs import Floats, InputError, Ints, as_choice, as_flag
+from allokit._common.labels import MAXIMIN_AXES, align
 from allokit.families import Custom, Family
-from allokit.inputs import Floats, InputError, Ints, as_choice, as_flag
-from allokit.labels import MAXIMIN_AXES, align
 from allokit.maximin.auto import solve_auto
 from allokit.maximin.curves import LARGEST_WHOLE
 from allokit.maximin.czuchra import solve_czuchra

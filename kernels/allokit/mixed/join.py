@@ -8,12 +8,12 @@ import math
 
 import numpy as np
 
+from allokit._common.inputs import EPSILON, LARGEST_EXACT, Floats, Ints
+from allokit._common.search import Search, Stop
 from allokit.discrete.frontier.entries import Entries, best_in_each_group
-from allokit.discrete.problem import Problem, build_problem
-from allokit.inputs import EPSILON, LARGEST_EXACT, Floats, Ints
+from allokit.discrete.model.problem import Problem, build_problem
 from allokit.mixed.part import Answer, Part
 from allokit.result import Status
-from allokit.search import Search, Stop
 
 # Relative to their own terms: how far a bound is rounded outwards, and when two values are equal.
 OUTWARDS, EQUAL_WITHIN = 2 * EPSILON, 8 * EPSILON

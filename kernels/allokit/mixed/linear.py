@@ -10,11 +10,11 @@ from typing import Any
 
 import numpy as np
 
-from allokit.inputs import Floats
+from allokit._common.inputs import Floats
+from allokit._common.search import Search, Stop
 from allokit.mixed.part import Answer, least_linear_size, least_linear_use
 from allokit.mixed.simplex import Programme, Simplex
 from allokit.result import Status
-from allokit.search import Search, Stop
 
 TOLERANCE = 1e-10  # The finest that HiGHS takes.
 # Exact pivots cost about limits⁴ in all. With more limits than this, a point that meets the

@@ -8,9 +8,9 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from allokit.inputs import Floats
+from allokit._common.inputs import Floats
+from allokit._common.search import Search
 from allokit.result import Status
-from allokit.search import Search
 
 
 class Answer(NamedTuple):

@@ -18,7 +18,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from allokit.inputs import EPSILON, Floats
+from allokit._common.inputs import EPSILON, Floats
 from allokit.mixed.part import Answer
 from allokit.result import Status
 

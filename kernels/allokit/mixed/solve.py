@@ -7,18 +7,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from allokit.discrete.problem import Problem, build_problem, read_problem
-from allokit.discrete.rounding import sum_rounding
+from allokit._common.inputs import Floats, InputError, Ints, as_flag, as_floats, require_finite
+from allokit._common.labels import MIXED_AXES, align
+from allokit._common.search import Progress, Search
+from allokit.discrete.model.problem import Problem, build_problem, read_problem
+from allokit.discrete.model.rounding import sum_rounding
 from allokit.discrete.solve import shortfall
 from allokit.families import Family, Linear, as_parameter, common_size
-from allokit.inputs import Floats, InputError, Ints, as_flag, as_floats, require_finite
-from allokit.labels import MIXED_AXES, align
 from allokit.mixed.join import Join
 from allokit.mixed.linear import LinearPart
 from allokit.mixed.part import ConvexPart, Part, least_linear_use
 from allokit.mixed.simplex import Programme
 from allokit.result import Result, Status
-from allokit.search import Progress, Search
 
 
 class Continuous(NamedTuple):

@@ -131,7 +131,7 @@ def test_ctrl_c_leaves_an_allocation(monkeypatch):
     def interrupt(_):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr("allokit.search.Search.checkpoint", interrupt)
+    monkeypatch.setattr("allokit._common.search.Search.checkpoint", interrupt)
     *arguments, keywords = hard_problem()
     with pytest.raises(ak.Interrupted) as caught:
         ak.solve_convex(*arguments, integer=True, **keywords)

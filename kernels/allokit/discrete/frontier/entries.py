@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from allokit.discrete.problem import Problem
-from allokit.discrete.stages.options import sort_options, working_limits
-from allokit.discrete.stages.several import SeveralList
-from allokit.discrete.stages.single import SingleList
-from allokit.discrete.stages.trail import Trail
-from allokit.inputs import Floats, Ints
-from allokit.search import Search
+from allokit._common.inputs import Floats, Ints
+from allokit._common.search import Search
+from allokit.discrete.model.problem import Problem
+from allokit.discrete.pareto.options import sort_options, working_limits
+from allokit.discrete.pareto.several import SeveralList
+from allokit.discrete.pareto.single import SingleList
+from allokit.discrete.pareto.trail import Trail
 
 
 def best_in_each_group(problem: Problem, scores: Floats) -> Ints:

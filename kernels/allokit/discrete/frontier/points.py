@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from allokit._common.inputs import Floats, Ints
 from allokit.discrete.frontier.entries import Entries
-from allokit.discrete.problem import Problem
-from allokit.discrete.rounding import search_limits
-from allokit.inputs import Floats, Ints
+from allokit.discrete.model.problem import Problem
+from allokit.discrete.model.rounding import search_limits
 
 
 class Points(NamedTuple):

@@ -8,14 +8,14 @@ from typing import Any
 
 import numpy as np
 
+from allokit._common.inputs import Floats, InputError, Ints, as_flag, read_only
+from allokit._common.labels import GROUP_AXES, Pairing
+from allokit._common.search import PROGRESS_INTERVAL, Progress, Search
 from allokit.discrete.frontier.entries import Entries, best_in_each_group
 from allokit.discrete.frontier.points import Points, arrange, plain_limits
-from allokit.discrete.problem import Problem, read_limits, read_problem
+from allokit.discrete.model.problem import Problem, read_limits, read_problem
 from allokit.discrete.solve import shortfall
-from allokit.inputs import Floats, InputError, Ints, as_flag, read_only
-from allokit.labels import GROUP_AXES, Pairing
 from allokit.result import Result, Status
-from allokit.search import PROGRESS_INTERVAL, Progress, Search
 
 # Once the time is up, only a sample of this many entries is put in order.
 MOST_LATE_POINTS = 1 << 17

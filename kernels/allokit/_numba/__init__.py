@@ -1,0 +1,1 @@
+"""Compiling, the cache, SIMD and callbacks: the only code that touches Numba's internals."""

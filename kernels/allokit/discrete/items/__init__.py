@@ -1,1 +1,0 @@
-"""Knapsacks: items with counts, restated as groups of options."""

@@ -1,0 +1,1 @@
+"""One resource: the multiple-choice knapsack problem (MCKP)."""

@@ -1,0 +1,1 @@
+"""Several resources: the multidimensional multiple-choice knapsack problem (MMKP)."""

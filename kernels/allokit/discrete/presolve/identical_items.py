@@ -1,0 +1,42 @@
+"""Equal items as one item with a count, which the relaxation can then narrow."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from allokit._common.inputs import Floats, Ints
+from allokit.discrete.model.items import Items
+from allokit.discrete.relaxation.count_ranges import NARROW
+
+
+class Merged(NamedTuple):
+    """`kind` is the merged item that each given one went into; `upper` is its own limit."""
+
+    items: Items
+    kind: Ints
+    upper: Floats
+
+    def share_out(self, counts: Ints) -> Ints:
+        """Give each merged count to the earliest of its items."""
+        left, shares = counts.tolist(), []
+        for kind, upper in zip(self.kind.tolist(), self.upper.tolist()):
+            shares.append(int(min(left[kind], upper)))
+            left[kind] -= shares[-1]
+        return np.array(shares, np.int64)
+
+
+def merge_equal(items: Items) -> Merged | None:
+    """None unless some item has many equals. With one resource the search bundles them itself."""
+    if items.usage.shape[1] == 1 or len(items.value) <= NARROW:
+        return None
+    values = np.sort(items.value)
+    if not (values[NARROW:] == values[:-NARROW]).any():
+        return None
+    table = np.column_stack((items.value, items.usage))
+    _, first, kind = np.unique(table, axis=0, return_index=True, return_inverse=True)
+    if np.bincount(kind).max() <= NARROW:
+        return None
+    upper = np.bincount(kind, items.upper).astype(np.float64)
+    merged = replace(items, value=items.value[first], usage=items.usage[first])
+    return Merged(merged.between(np.zeros(len(first)), upper), kind, items.upper)

@@ -1,0 +1,1 @@
+"""The linear relaxation: multipliers, reduced costs and bounds."""

@@ -1,1 +1,0 @@
-"""`auto` for several resources: store the cheap changes in a tree, and walk the dear ones."""
