@@ -15,6 +15,7 @@ from functools import wraps
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.core import event
 from numba.extending import register_jitable
 
@@ -106,3 +107,18 @@ def tight_step(function: F) -> F:
 def vector_step(function: F) -> F:
     """A tight step whose sums may be reordered."""
     return cast(F, register_jitable(fastmath=REORDER_SUMS, _nrt=False, **COMMON_OPTIONS)(function))
+
+
+def inline_step(function: F) -> F:
+    """A tight step that is never a call, which would copy every array in its tuples."""
+    options = {"fastmath": False, "_nrt": False, "forceinline": True, **COMMON_OPTIONS}
+    return cast(F, register_jitable(**options)(function))
+
+
+def record_type(**fields: type) -> Callable[[], Any]:
+    """Makes zeroed records: named numbers that a kernel changes in place, as `state.depth`.
+
+    Python reads them as `state["depth"]`.
+    """
+    dtype = np.dtype(list(fields.items()), align=True)
+    return lambda: np.zeros(1, dtype)[0]
