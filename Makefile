@@ -12,7 +12,7 @@ BASE = $(COMMIT)~1
 BENCH =
 MACHINE =
 FACTOR =
-TRACK := $(BIN)/python -m allokit_lab.benchmarks.track
+TRACK := $(BIN)/python -m allokit_lab.benchmarks.asv.track
 SELECTION = --bench '$(value BENCH)' --machine '$(MACHINE)'
 
 .PHONY: reproduce test soak lint bench bench-compare bench-site bench-counters
@@ -33,6 +33,7 @@ lint: .venv/installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
 
 # A failed benchmark is recorded and drawn too, and then fails the target.
 bench: .venv/installed-bench

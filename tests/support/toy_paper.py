@@ -10,7 +10,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from allokit_lab.papers.paper import Case, Paper
+from allokit_lab.harness.case import Case
+from allokit_lab.papers.paper import Paper
 from allokit_lab.report.findings import Claim, Findings, Plot, Table
 from allokit_lab.report.style import line_style, new_figure
 
@@ -52,12 +53,12 @@ def findings(frames):
         Claim(LABEL, "1", f"{share:.2f}", "all heads", share == 1, timed=True),
         Claim("It can land on its edge", "rarely", "", "needs a real coin", None),
     ]
-    exhibits = [Table("heads", "Heads", LABEL, pd.DataFrame({LABEL: LABEL, "heads": coin.heads}))]
+    shown = [Table("heads", "Heads", LABEL, pd.DataFrame({LABEL: LABEL, "heads": coin.heads}))]
     if coin.throws.max() > 100:
         figure, (axes,) = new_figure()
         axes.plot(coin.seed, coin.heads, **line_style("auto"))
-        exhibits.append(Plot("by-seed", "Heads by seed", "One point a seed.", figure))
-    return Findings(claims, exhibits)
+        shown.append(Plot("by-seed", "Heads by seed", "One point a seed.", figure))
+    return Findings(claims, shown)
 
 
 PAPER = Paper("Coins", "A toy for tests.", "Throws coins.", cases, findings)

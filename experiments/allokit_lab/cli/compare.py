@@ -12,7 +12,7 @@ from allokit_lab.cli.options import Fresh, Out, Redraw, choose, refuse_with_redr
 
 if TYPE_CHECKING:
     from allokit_lab.benchmarks.compare.suite import Plan
-    from allokit_lab.sweeps.study import Study
+    from allokit_lab.harness.study import Study
 
 
 class Entry(NamedTuple):
@@ -78,9 +78,9 @@ def compare(
         if not suites:
             names = [n for n in names if n not in lacking and (full or not SUITES[n].only_in_full)]
 
-    from allokit_lab.benchmarks.compare.processes import stop_workers
     from allokit_lab.benchmarks.compare.suite import Plan
     from allokit_lab.cli.studies import run_studies
+    from allokit_lab.harness.processes import stop_workers
 
     plan = Plan(full, data, time_limit or math.inf, out)
     try:
@@ -90,8 +90,8 @@ def compare(
 
 
 def _load(name: str, plan: "Plan") -> "Study":
+    from allokit_lab.harness.study import Study
     from allokit_lab.report.section import Heading
-    from allokit_lab.sweeps.study import Study
 
     module = import_module(f"allokit_lab.benchmarks.compare.suites.{SUITES[name].module}")
     suite = getattr(module, name.upper().replace("-", "_"))

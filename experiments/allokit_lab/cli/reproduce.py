@@ -11,7 +11,7 @@ import typer
 from allokit_lab.cli.options import Fresh, Out, Redraw, choose, refuse_with_redraw
 
 if TYPE_CHECKING:
-    from allokit_lab.sweeps.study import Study
+    from allokit_lab.harness.study import Study
 
 # Each name, and the module that holds its `PAPER`.
 PAPERS = {
@@ -74,9 +74,9 @@ def reproduce(
 
 
 def _load(name: str, full: bool, seeds: int | None) -> "Study":
+    from allokit_lab.harness.study import Study
     from allokit_lab.papers.paper import Settings
     from allokit_lab.report.section import Heading
-    from allokit_lab.sweeps.study import Study
 
     paper = import_module(PAPERS[name]).PAPER
     settings = Settings(full, seeds or Settings.seeds)

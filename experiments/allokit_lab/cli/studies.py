@@ -8,13 +8,13 @@ import typer
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
 
-from allokit_lab.benchmarks.history import history_findings
+from allokit_lab.benchmarks.asv.history import history_findings
+from allokit_lab.harness import study as studies
+from allokit_lab.harness.study import Outcome, Study
+from allokit_lab.harness.workers import Workers, open_workers
 from allokit_lab.report.front import claim_folder, write_front_pages
 from allokit_lab.report.output import ReportError
 from allokit_lab.report.section import Heading, write_section
-from allokit_lab.sweeps import study as sweep
-from allokit_lab.sweeps.study import Outcome, Study
-from allokit_lab.sweeps.workers import Workers, open_workers
 
 FAILED, INTERRUPTED = 1, 130
 HISTORY = Heading(
@@ -47,7 +47,9 @@ def run_studies(
                 try:
                     study = load(name)
                     outcome = (
-                        sweep.redraw(study, out) if redraw else _measure(study, out, workers, fresh)
+                        studies.redraw(study, out)
+                        if redraw
+                        else _measure(study, out, workers, fresh)
                     )
                 except ReportError as error:
                     errors.print(f"Error: {name}: {error}")
@@ -94,7 +96,7 @@ def _measure(study: Study, out: Path, workers: Workers, fresh: bool) -> Outcome:
         def show(done: int, total: int) -> None:
             bar.update(task, completed=done, total=total, refresh=True)
 
-        return sweep.measure(study, out, workers, fresh=fresh, progress=show)
+        return studies.measure(study, out, workers, fresh=fresh, progress=show)
 
 
 def _summarise(outcome: Outcome, seconds: float) -> None:
@@ -120,7 +122,9 @@ def _write_history(out: Path) -> None:
     if not (out / "asv").is_dir():
         raise ReportError(f"{out / 'asv'} holds no records of asv; `make bench` takes them")
     findings = history_findings(out / "asv")
-    if findings.exhibits:
+    if findings.tables_and_plots:
         write_section(out, HISTORY, findings, {"source": "asv"})
         write_front_pages(out)
-    _console().print(f"history: {len(findings.exhibits)} tables and plots from asv's records.")
+    _console().print(
+        f"history: {len(findings.tables_and_plots)} tables and plots from asv's records."
+    )

@@ -45,7 +45,7 @@ class Findings:
     """Claims, then tables and plots in reading order."""
 
     claims: list[Claim] = field(default_factory=list)
-    exhibits: list[Table | Plot] = field(default_factory=list)
+    tables_and_plots: list[Table | Plot] = field(default_factory=list)
 
     def __add__(self, other: "Findings") -> "Findings":
-        return Findings(self.claims + other.claims, self.exhibits + other.exhibits)
+        return Findings(self.claims + other.claims, self.tables_and_plots + other.tables_and_plots)

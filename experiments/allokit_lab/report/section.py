@@ -18,6 +18,7 @@ from allokit_lab.report.tables import Cells, as_csv, as_latex, as_markdown, mark
 SECTION_FILE = "section.json"
 PLOT_DPI = 160
 PARALLEL_MARK = "timed under parallel load"
+_STORED_AS = "exhibits"  # The key of the tables and plots in format 1.
 _TABLE_SUFFIXES = ("csv", "md", "tex")
 _PLOT_SUFFIXES = ("png", "pdf")
 
@@ -40,8 +41,8 @@ class Heading:
 
 
 @dataclass(frozen=True)
-class Exhibit:
-    """A table, which has cells, or a plot."""
+class TableOrPlot:
+    """As it is stored. Only a table has cells."""
 
     name: str
     title: str
@@ -61,7 +62,7 @@ class Section:
     heading: Heading
     manifest: dict[str, Any]
     claims: list[Claim]
-    exhibits: list[Exhibit]
+    tables_and_plots: list[TableOrPlot]
 
     def verdict(self, holds: bool | None) -> str:
         if self.heading.kind == "paper":
@@ -79,24 +80,28 @@ def write_section(
     manifest: dict[str, Any],
     further_files: Mapping[str, str] | None = None,
 ) -> Section:
-    """Replace the section's files, and remove those of exhibits that it no longer has."""
-    names = Counter(exhibit.name + type(exhibit).__name__ for exhibit in findings.exhibits)
+    """Replace the section's files, and remove those of tables and plots that it no longer has."""
+    names = Counter(item.name + type(item).__name__ for item in findings.tables_and_plots)
     if repeated := [name for name, count in names.items() if count > 1]:
-        raise ReportError(f"{heading.name} has two exhibits of one name: {', '.join(repeated)}")
+        raise ReportError(
+            f"{heading.name} has two tables or plots of one name: {', '.join(repeated)}"
+        )
     parallel = bool(manifest.get("parallel"))
     files: dict[str, str | bytes] = dict(further_files or {})
-    exhibits = []
-    for found in findings.exhibits:
+    shown = []
+    for found in findings.tables_and_plots:
         note = " Any times were taken under parallel load." if parallel else ""
-        exhibit, contents = _render(replace(found, caption=found.caption + note))
-        exhibits.append(exhibit)
-        files |= dict(zip(exhibit.files.values(), contents, strict=True))
+        item, contents = _render(replace(found, caption=found.caption + note))
+        shown.append(item)
+        files |= dict(zip(item.files.values(), contents, strict=True))
     claims = [_as_stored(claim, parallel) for claim in findings.claims]
-    section = Section(heading, manifest, claims, exhibits)
-    files[SECTION_FILE] = stored_text(asdict(section))
+    section = Section(heading, manifest, claims, shown)
+    stored = asdict(section)
+    stored[_STORED_AS] = stored.pop("tables_and_plots")
+    files[SECTION_FILE] = stored_text(stored)
 
     folder = out / heading.folder
-    stale = _files_of_exhibits(folder) - files.keys()
+    stale = _files_written_before(folder) - files.keys()
     write_files(folder, files)
     for path in folder.iterdir():
         if path.name in stale:
@@ -106,27 +111,27 @@ def write_section(
 
 def read_section(folder: Path) -> Section:
     path = folder / SECTION_FILE
-    stored = read_stored(path, "heading", "manifest", "claims", "exhibits")
+    stored = read_stored(path, "heading", "manifest", "claims", _STORED_AS)
     try:
         return Section(
             Heading(**stored["heading"]),
             stored["manifest"],
             [Claim(**claim) for claim in stored["claims"]],
             [
-                Exhibit(**exhibit | {"cells": exhibit["cells"] and Cells(**exhibit["cells"])})
-                for exhibit in stored["exhibits"]
+                TableOrPlot(**item | {"cells": item["cells"] and Cells(**item["cells"])})
+                for item in stored[_STORED_AS]
             ],
         )
     except (KeyError, TypeError) as error:
         raise ReportError(f"{path} is damaged ({error}); delete it and run again") from error
 
 
-def _files_of_exhibits(folder: Path) -> set[str]:
+def _files_written_before(folder: Path) -> set[str]:
     try:
-        exhibits = read_section(folder).exhibits
+        shown = read_section(folder).tables_and_plots
     except (FileNotFoundError, ReportError):
         return set()
-    return {name for exhibit in exhibits for name in exhibit.files.values()}
+    return {name for item in shown for name in item.files.values()}
 
 
 def _as_stored(claim: Claim, parallel: bool) -> Claim:
@@ -135,15 +140,15 @@ def _as_stored(claim: Claim, parallel: bool) -> Claim:
     return replace(claim, holds=holds, measured=claim.measured + mark)
 
 
-def _render(found: Table | Plot) -> tuple[Exhibit, list[str | bytes]]:
-    """The exhibit, and the contents of its files in their order."""
+def _render(found: Table | Plot) -> tuple[TableOrPlot, list[str | bytes]]:
+    """What is stored of it, and the contents of its files in their order."""
     name, title, caption = found.name, found.title, found.caption
     if isinstance(found, Plot):
-        return Exhibit(name, title, caption, None), [_png(found.figure), _pdf(found.figure)]
+        return TableOrPlot(name, title, caption, None), [_png(found.figure), _pdf(found.figure)]
     cells = Cells.of(found.frame)
     markdown = f"**{markdown_text(title)}**\n\n{as_markdown(cells)}\n{markdown_text(caption)}\n"
     contents: list[str | bytes] = [as_csv(found.frame), markdown, as_latex(cells, title, caption)]
-    return Exhibit(name, title, caption, cells), contents
+    return TableOrPlot(name, title, caption, cells), contents
 
 
 def _png(figure: Figure) -> bytes:

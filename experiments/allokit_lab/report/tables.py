@@ -5,13 +5,14 @@ import io
 import math
 import re
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass
 from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from tabulate import tabulate
 
 _PLAIN_NUMBER = re.compile(r"[-+]?[\d,]*\.?\d+(e[-+]?\d+)? ?%?", re.IGNORECASE)
 _STARTS_AS_NUMBER = re.compile(r"[-+−<>≤≥≈ ]*\d")
@@ -105,12 +106,9 @@ def markdown_text(text: str) -> str:
 
 
 def as_markdown(cells: Cells) -> str:
-    lines = [
-        map(markdown_text, cells.headers),
-        ("--:" if right else ":--" for right in cells.numeric),
-        *(map(markdown_text, row) for row in cells.rows),
-    ]
-    return "".join(f"| {' | '.join(line)} |\n" for line in lines)
+    headers, *rows = ([*map(markdown_text, row)] for row in (cells.headers, *cells.rows))
+    sides = ["right" if numeric else "left" for numeric in cells.numeric] if rows else None
+    return tabulate(rows, headers, "pipe", colalign=sides, disable_numparse=True) + "\n"
 
 
 def latex_text(text: str) -> str:
@@ -131,22 +129,15 @@ def _latex_character(character: str) -> str:
 
 
 def as_latex(cells: Cells, title: str, caption: str) -> str:
-    def line(row: Sequence[str]) -> str:
-        return " & ".join(map(latex_text, row)) + r" \\"
-
-    alignment = "".join("r" if right else "l" for right in cells.numeric)
-    lines = [
-        r"% Needs \usepackage{booktabs}.",
-        r"\begin{table}",
-        r"\centering",
-        rf"\caption{{{latex_text(title.rstrip('.'))}. {latex_text(caption)}}}",
-        rf"\begin{{tabular}}{{{alignment}}}",
-        r"\toprule",
-        line(cells.headers),
-        r"\midrule",
-        *map(line, cells.rows),
-        r"\bottomrule",
-        r"\end{tabular}",
-        r"\end{table}",
-    ]
-    return "\n".join(lines) + "\n"
+    headers, *rows = ([*map(latex_text, row)] for row in (cells.headers, *cells.rows))
+    text = (
+        pd.DataFrame(rows, columns=headers)
+        .style.hide()
+        .to_latex(
+            column_format="".join("r" if numeric else "l" for numeric in cells.numeric),
+            caption=latex_text(f"{title.rstrip('.')}. {caption}"),
+            position_float="centering",
+            hrules=True,
+        )
+    )
+    return "% Needs \\usepackage{booktabs}.\n" + text

@@ -12,8 +12,8 @@ from typer.testing import CliRunner
 
 from allokit_lab.cli import reproduce
 from allokit_lab.cli.main import app
+from allokit_lab.harness import journal, provenance, workers
 from allokit_lab.report import front
-from allokit_lab.sweeps import journal, provenance, workers
 from support.toy_paper import LABEL
 
 TESTS = Path(__file__).parents[2]
@@ -75,10 +75,10 @@ def test_a_run_writes_tables_plots_and_computed_verdicts(lab):
     output = lab.run("one", "--full")
     assert "1 agree, 1 disagree, 1 not tested" in output
     assert f"disagrees: {LABEL}" in output
-    exhibits = ["heads.csv", "heads.md", "heads.tex", "by-seed.png", "by-seed.pdf"]
+    shown = ["heads.csv", "heads.md", "heads.tex", "by-seed.png", "by-seed.pdf"]
     assert set(lab.files()) == {
         *("index.html", "README.md", "claims.csv", "manifest.json"),
-        *(f"one/{name}" for name in [*exhibits, "section.json", "measurements.json"]),
+        *(f"one/{name}" for name in [*shown, "section.json", "measurements.json"]),
     }
     claims = list(csv.DictReader(lab.text("claims.csv").splitlines()))
     assert list(claims[0]) == ["paper", "claim", "published", "measured", "rule", "verdict"]
@@ -167,7 +167,7 @@ def test_redraw_solves_nothing_and_keeps_the_manifest_after_the_code_changed(lab
     assert lab.files() == before
 
 
-def test_exhibits_that_are_gone_are_removed_but_not_a_persons_own_files(lab):
+def test_tables_and_plots_that_are_gone_are_removed_but_not_a_persons_own_files(lab):
     lab.run("one", "--full")
     (lab.out / "one" / "mine.txt").touch()
     lab.run("one")
@@ -234,10 +234,10 @@ def test_local_jobs_give_the_serial_counts_and_mark_the_times(lab):
 
 
 def test_a_second_run_marks_times_and_may_not_take_the_same_paper(lab):
-    (lab.out / ".cases").mkdir(parents=True)
-    (lab.out / ".cases" / "two.running").write_text(journal._identity(os.getppid()))
-    assert "parallel load" in lab.run("one")
-    assert "another run is measuring two" in lab.run("two", exit_code=1)
+    with journal.open_journal(lab.out, "two"):
+        assert "parallel load" in lab.run("one")
+        assert "another run is measuring two" in lab.run("two", exit_code=1)
+    assert "parallel load" not in lab.run("two")
 
 
 @pytest.fixture

@@ -76,7 +76,10 @@ def test_the_storage_formula_gives_the_papers_words_at_round_list_lengths():
 
 
 def test_the_plots_can_be_drawn(frames):
-    plots = [*paper.storage.findings(frames).exhibits, paper.blocks.findings(frames).exhibits[-1]]
+    plots = [
+        *paper.storage.findings(frames).tables_and_plots,
+        paper.blocks.findings(frames).tables_and_plots[-1],
+    ]
     for plot in plots:
         plot.figure.draw_without_rendering()
         assert all(panel.has_data() for panel in plot.figure.axes)

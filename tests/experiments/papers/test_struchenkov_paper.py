@@ -3,9 +3,9 @@
 import pandas as pd
 import pytest
 
+from allokit_lab.harness.workers import as_json
 from allokit_lab.papers.paper import Settings
 from allokit_lab.papers.struchenkov import PAPER, programs, published
-from allokit_lab.sweeps.workers import as_json
 
 
 @pytest.fixture(scope="module")
@@ -47,8 +47,8 @@ def test_an_infeasible_published_case_is_a_disagreement(frames):
 
 
 def test_lost_tables_have_an_empty_paper_column_and_auto_beside_the_programs(frames):
-    exhibits = {exhibit.name: exhibit for exhibit in PAPER.findings(frames).exhibits}
+    shown = {item.name: item for item in PAPER.findings(frames).tables_and_plots}
     for name in ("table-1", "table-2", "table-3"):
-        table = exhibits[name].frame
+        table = shown[name].frame
         assert table.Paper.isna().all() and any("auto" in column for column in table)
-    assert len(exhibits["table-1"].frame) == 3 * len(programs.CAPACITIES)
+    assert len(shown["table-1"].frame) == 3 * len(programs.CAPACITIES)

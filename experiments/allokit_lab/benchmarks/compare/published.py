@@ -1,13 +1,13 @@
-"""The public sets as instances of contests."""
+"""The public sets as benchmarks."""
 
 from collections.abc import Callable
 from functools import partial
 from typing import Any
 
 from allokit import InputError
-from allokit_lab.benchmarks.compare.contest import Instance
-from allokit_lab.benchmarks.compare.problems import Convex, Discrete
+from allokit_lab.benchmarks.benchmark import Benchmark
 from allokit_lab.benchmarks.compare.suite import Plan
+from allokit_lab.benchmarks.problems import Convex, Discrete
 from allokit_lab.instances.public import Dispatch, load_set
 from allokit_lab.report.output import ReportError
 
@@ -16,20 +16,20 @@ from allokit_lab.report.output import ReportError
 _FIVE_DIGITS, _SEVEN_DIGITS = 5e-5, 5e-7
 
 
-def published(plan: Plan, name: str) -> dict[str, Callable[[], Instance]]:
+def published(plan: Plan, name: str) -> dict[str, Callable[[], Benchmark]]:
     """A set's instances by name."""
     assert plan.data is not None
     try:
-        return {found.name: partial(_instance, found) for found in load_set(plan.data, name)}
+        return {found.name: partial(_benchmark, found) for found in load_set(plan.data, name)}
     except (OSError, InputError) as error:
         raise ReportError(f"cannot read the set {name} under --data: {error}") from error
 
 
-def _instance(found: Any) -> Instance:
+def _benchmark(found: Any) -> Benchmark:
     if isinstance(found, Dispatch):
         costs = {"a": found.a, "b": found.b, "c": found.c}
         dispatch = Convex("Quadratic", costs, found.capacity, found.lower, found.upper, 1.0, True)
-        return Instance(dispatch, found.optimum, _FIVE_DIGITS)
+        return Benchmark(dispatch, found.optimum, _FIVE_DIGITS)
     max_count = None if found.grouped else found.max_count
     problem = Discrete(found.value, found.usage, found.capacity, max_count)
-    return Instance(problem, found.optimum, _SEVEN_DIGITS if problem.tolerance else 0.0)
+    return Benchmark(problem, found.optimum, _SEVEN_DIGITS if problem.tolerance else 0.0)

@@ -1,4 +1,4 @@
-"""What a suite provides, and the two kinds of case that it is made of."""
+"""What a suite provides, and how it makes its cases."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -8,9 +8,10 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any, TypeVar
 
-from allokit_lab.benchmarks.compare.contest import Instance, contest
-from allokit_lab.benchmarks.compare.processes import in_process
-from allokit_lab.papers.paper import Case, Frames, Row
+from allokit_lab.benchmarks.benchmark import Benchmark
+from allokit_lab.benchmarks.compare.comparison import compare
+from allokit_lab.harness.case import Case, Frames, Row
+from allokit_lab.harness.processes import in_process
 from allokit_lab.report.findings import Findings
 from allokit_lab.report.output import ReportError
 
@@ -33,11 +34,11 @@ class Plan:
     def pick(self, default: T, full: T) -> T:
         return full if self.full else default
 
-    def contest(
+    def compare(
         self,
         experiment: str,
         name: str,
-        make: Callable[[], Instance],
+        make: Callable[[], Benchmark],
         solvers: Sequence[str],
         limit: float,
         *,
@@ -57,21 +58,21 @@ class Plan:
             "race": race,
             "stated": stated and limit <= self.cap,
         }
-        return Case(experiment, partial(_contest, make, memory), parameters | noted)
+        return Case(experiment, partial(_compare, make, memory), parameters | noted)
 
 
-def _contest(
-    make: Callable[[], Instance], memory: bool, solvers: list[str], limit: float, **given: Any
+def _compare(
+    make: Callable[[], Benchmark], memory: bool, solvers: list[str], limit: float, **given: Any
 ) -> list[Row]:
-    return contest(make(), solvers, limit, race=given["race"], memory=memory)
+    return compare(make(), solvers, limit, race=given["race"], memory=memory)
 
 
-def probe(experiment: str, measure: Callable[..., Row], **parameters: Any) -> Case:
-    """A measurement of ours against a yardstick, both taken warm in the process of `auto`."""
-    return Case(experiment, partial(_probe, measure), parameters)
+def alone(experiment: str, measure: Callable[..., Row], **parameters: Any) -> Case:
+    """A measurement without peers, taken in the process of `auto` with any yardstick of its own."""
+    return Case(experiment, partial(_alone, measure), parameters)
 
 
-def _probe(measure: Callable[..., Row], **parameters: Any) -> list[Row]:
+def _alone(measure: Callable[..., Row], **parameters: Any) -> list[Row]:
     return [in_process("auto", partial(measure, **parameters))]
 
 

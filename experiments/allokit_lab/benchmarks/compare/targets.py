@@ -1,4 +1,4 @@
-"""Speed-ups from the rows of contests, and the kinds of target that suites state."""
+"""Speed-ups from the rows of comparisons, and the kinds of target that suites state."""
 
 from collections.abc import Iterable
 from statistics import geometric_mean
@@ -6,7 +6,7 @@ from statistics import geometric_mean
 import numpy as np
 import pandas as pd
 
-from allokit_lab.benchmarks.compare.contest import PEERS
+from allokit_lab.benchmarks.compare.comparison import PEERS
 from allokit_lab.report.findings import Claim
 
 PEER_RULE = "a peer that was stopped counts as its limit"

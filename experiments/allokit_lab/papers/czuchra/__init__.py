@@ -1,7 +1,8 @@
 """Czuchra's maximin paper: its worked example, its growth claims and its Theorem 3."""
 
+from allokit_lab.harness.case import Case, Frames
 from allokit_lab.papers.czuchra import as_printed, example, growth
-from allokit_lab.papers.paper import Case, Frames, Paper, Settings
+from allokit_lab.papers.paper import Paper, Settings
 from allokit_lab.report.findings import Findings
 
 

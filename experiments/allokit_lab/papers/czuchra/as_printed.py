@@ -12,7 +12,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 import allokit
-from allokit_lab.papers.paper import Case, Frames, Row, Settings
+from allokit_lab.harness.case import Case, Frames, Row
+from allokit_lab.papers.paper import Settings
 from allokit_lab.report.findings import Claim, Findings, Table
 
 # The data are small whole numbers, so values this close are equal.

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from allokit_lab.harness.case import Case, Frames, Row
 from allokit_lab.instances.maximin import czuchra_example
-from allokit_lab.papers.paper import Case, Frames, Row
 from allokit_lab.report.findings import Claim, Findings, Plot, Table
 from allokit_lab.report.style import colour, new_figure
 

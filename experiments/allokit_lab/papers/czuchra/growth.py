@@ -7,8 +7,10 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
+from allokit_lab.harness.case import Case, Frames, Row
+from allokit_lab.harness.timing import timed
 from allokit_lab.instances.maximin import random_maximin
-from allokit_lab.papers.paper import Case, Frames, Row, Settings, timed
+from allokit_lab.papers.paper import Settings
 from allokit_lab.report.findings import Claim, Findings, Plot, Table
 from allokit_lab.report.style import colour, label, line_style, new_figure
 
@@ -102,7 +104,7 @@ def _measure(
         for seed in range(seeds):
             instance = random_maximin(variables, constraints, share=share, seed=seed)
             solve = partial(instance.solve, method=method, integer=integer)
-            result, seconds = timed(solve, repeat_within=0.005)
+            result, seconds = timed(solve, within=0.005)
             # Each pass of auto adds up every membership.
             swept = result.stats.get("passes", 0) * sum(map(len, instance.groups))
             rows.append(

@@ -1,8 +1,9 @@
 """De Waegenaere and Wielhouwer's counts for four convex allocation algorithms."""
 
+from allokit_lab.harness.case import Frames
 from allokit_lab.papers.de_waegenaere import comparison, printed, proposition, speed
 from allokit_lab.papers.de_waegenaere.runs import cases
-from allokit_lab.papers.paper import Frames, Paper
+from allokit_lab.papers.paper import Paper
 from allokit_lab.report.findings import Findings
 
 

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 import allokit
+from allokit_lab.harness.case import Frames, Row
 from allokit_lab.instances.convex import Floats
-from allokit_lab.papers.paper import Frames, Row
 from allokit_lab.report.findings import Claim, Findings, Table
 
 TOLERANCE = 1e-9

@@ -5,9 +5,11 @@ from itertools import product
 
 import numpy as np
 
+from allokit_lab.harness.case import Case, Row
+from allokit_lab.harness.timing import timed
 from allokit_lab.instances.convex import BINDING, KINDS, ConvexInstance, random_convex
 from allokit_lab.papers.de_waegenaere.printed import count_failures
-from allokit_lab.papers.paper import Case, Row, Settings, timed
+from allokit_lab.papers.paper import Settings
 
 PAPER_METHODS = ("dww", "zipkin", "bitran-hax", "nielsen-zenios")
 WITHOUT_CLOSED_FORM = "non-linear"
@@ -69,7 +71,7 @@ def _with_and_without(
 def _run(instance: ConvexInstance, kind: str, method: str, closed_form: bool, seed: int) -> Row:
     _compile(kind, method)
     solve = partial(instance.solve, method=method, closed_form=closed_form, seed=seed)
-    result, seconds = timed(solve, repeat_within=0.003)
+    result, seconds = timed(solve, within=0.003)
     if result.x is None:
         raise RuntimeError(f"{method} found no optimum where there is one: {result}")
     error = np.abs(result.x - instance.optimum).max() / instance.optimum.max()

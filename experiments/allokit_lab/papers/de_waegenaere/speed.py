@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from allokit_lab.papers.paper import Frames
+from allokit_lab.harness.case import Frames
 from allokit_lab.report.findings import Claim, Findings, Plot, Table
 from allokit_lab.report.style import label, line_style, new_figure
 

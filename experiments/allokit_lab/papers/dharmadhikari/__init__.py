@@ -1,5 +1,6 @@
 """Dharmadhikari's decision-state paper: its two tables, and its sections 7 to 10."""
 
+from allokit_lab.harness.case import Case, Frames
 from allokit_lab.papers.dharmadhikari import (
     blocks,
     bounds,
@@ -10,7 +11,7 @@ from allokit_lab.papers.dharmadhikari import (
     ordering,
     storage,
 )
-from allokit_lab.papers.paper import Case, Frames, Paper, Settings
+from allokit_lab.papers.paper import Paper, Settings
 from allokit_lab.report.findings import Findings
 
 _PARTS = (ordering, decimals, blocks, extensions, bounds, listing)

@@ -4,9 +4,10 @@ import pandas as pd
 from matplotlib.ticker import NullLocator, ScalarFormatter
 
 import allokit
+from allokit_lab.harness.case import Case, Frames, Row
 from allokit_lab.instances.blocks import block_angular, split_block_angular
 from allokit_lab.papers.dharmadhikari.runs import COUNTERS, agree, solve
-from allokit_lab.papers.paper import Case, Frames, Row, Settings
+from allokit_lab.papers.paper import Settings
 from allokit_lab.report.findings import Claim, Findings, Plot, Table
 from allokit_lab.report.style import colour, line_style, new_figure
 
@@ -49,8 +50,8 @@ def measure(shape: str, blocks: int, allowed_bytes: float) -> list[Row]:
 def findings(frames: Frames) -> Findings:
     frame = frames["blocks"].set_index(["shape", "blocks"]).sort_index()
     using, plain, auto = (frame[frame.run == run] for run in ("with", "without", "auto"))
-    exhibits: list[Table | Plot] = [_table(using, plain, auto), _plot(using, plain)]
-    return Findings(_claims(using, plain, auto), exhibits)
+    shown: list[Table | Plot] = [_table(using, plain, auto), _plot(using, plain)]
+    return Findings(_claims(using, plain, auto), shown)
 
 
 def _claims(using: pd.DataFrame, plain: pd.DataFrame, auto: pd.DataFrame) -> list[Claim]:

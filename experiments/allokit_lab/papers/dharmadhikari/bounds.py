@@ -5,10 +5,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from allokit_lab.harness.case import Case, Frames, Row
 from allokit_lab.instances.knapsacks import chu_beasley
 from allokit_lab.instances.petersen import NUMBERS, petersen
 from allokit_lab.papers.dharmadhikari.runs import agree, solve
-from allokit_lab.papers.paper import Case, Frames, Row, Settings
+from allokit_lab.papers.paper import Settings
 from allokit_lab.report.findings import Claim, Findings, Table
 
 NINE, KNAPSACKS = "the nine problems", "0-1 knapsacks"

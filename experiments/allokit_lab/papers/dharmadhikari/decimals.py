@@ -6,9 +6,10 @@ import numpy as np
 import pandas as pd
 
 import allokit
+from allokit_lab.harness.case import Case, Frames, Row
 from allokit_lab.instances.petersen import LEVELS, petersen
 from allokit_lab.papers.dharmadhikari.runs import solve
-from allokit_lab.papers.paper import Case, Frames, Row, Settings
+from allokit_lab.papers.paper import Settings
 from allokit_lab.report.findings import Claim, Findings, Table
 
 LINEAR_PROBLEM = 5

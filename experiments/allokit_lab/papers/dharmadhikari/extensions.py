@@ -9,9 +9,11 @@ from scipy.linalg import block_diag
 from scipy.optimize import Bounds, LinearConstraint, milp
 
 import allokit
+from allokit_lab.harness.case import Case, Frames, Row
+from allokit_lab.harness.timing import timed
 from allokit_lab.instances.petersen import COLUMNS, LIMITS, NUMBERS, TABLE, petersen, shapes
 from allokit_lab.papers.dharmadhikari.runs import agree, span
-from allokit_lab.papers.paper import Case, Frames, Row, Settings, timed
+from allokit_lab.papers.paper import Settings
 from allokit_lab.report.findings import Claim, Findings, Table
 
 CONTINUOUS_VARIABLES = 4
@@ -70,7 +72,7 @@ def measure_sides(problem: int, seeds: int) -> list[Row]:
     for seed in range(seeds):
         shares = np.random.default_rng(seed).uniform(0.4, 1, (CAPACITIES_A_SEED, len(capacity)))
         for smaller in shares * capacity:
-            read, read_seconds = timed(partial(points.at, smaller), repeat_within=0)
+            read, read_seconds = timed(partial(points.at, smaller), within=0)
             solved = solve(smaller)
             rows.append(
                 {"seed": seed, "points": len(points), "seconds": seconds}

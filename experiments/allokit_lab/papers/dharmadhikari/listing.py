@@ -8,8 +8,10 @@ import numpy as np
 import pandas as pd
 
 import allokit
+from allokit_lab.harness.case import Case, Frames, Row
+from allokit_lab.harness.timing import timed
 from allokit_lab.instances.knapsacks import chu_beasley
-from allokit_lab.papers.paper import Case, Frames, Row, Settings, timed
+from allokit_lab.papers.paper import Settings
 from allokit_lab.report.findings import Claim, Findings, Table
 
 GROUPS, OPTIONS, LARGEST = 8, 3, 3

@@ -5,10 +5,11 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from allokit_lab.harness.case import Case, Frames, Row
 from allokit_lab.instances.petersen import COLUMNS, LIMITS, NUMBERS, TABLE, petersen, shapes
 from allokit_lab.papers.dharmadhikari.published import TABLE_2
 from allokit_lab.papers.dharmadhikari.runs import agree, solve, span
-from allokit_lab.papers.paper import Case, Frames, Row, Settings
+from allokit_lab.papers.paper import Settings
 from allokit_lab.report.findings import Claim, Findings, Table
 
 STATES_PER_WORD = 5

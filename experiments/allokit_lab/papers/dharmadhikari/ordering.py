@@ -5,10 +5,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from allokit_lab.harness.case import Case, Frames, Row
 from allokit_lab.instances.petersen import NUMBERS, TABLE, petersen
 from allokit_lab.papers.dharmadhikari.published import FAST_ORDER_SECONDS, SLOW_ORDER_SECONDS
 from allokit_lab.papers.dharmadhikari.runs import solve, span
-from allokit_lab.papers.paper import Case, Frames, Row, Settings
+from allokit_lab.papers.paper import Settings
 from allokit_lab.report.findings import Claim, Findings, Table
 
 ORDERS = {

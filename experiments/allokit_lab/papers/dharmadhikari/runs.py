@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 import allokit
-from allokit_lab.papers.paper import Row, timed
+from allokit_lab.harness.case import Row
+from allokit_lab.harness.timing import timed
 
 COUNTERS = ("L", "UL", "LL", "comparisons", "list_bytes", "state_width")
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from allokit_lab.harness.case import Frames
 from allokit_lab.papers.dharmadhikari.nine import Runs
 from allokit_lab.papers.dharmadhikari.published import TABLE_2
-from allokit_lab.papers.paper import Frames
 from allokit_lab.report.findings import Findings, Plot
 from allokit_lab.report.style import colour, label, line_style, new_figure
 

@@ -1,6 +1,7 @@
 """Struchenkov's combined algorithms: three tables, the figures in the prose, the conclusions."""
 
-from allokit_lab.papers.paper import Case, Frames, Paper, Settings
+from allokit_lab.harness.case import Case, Frames
+from allokit_lab.papers.paper import Paper, Settings
 from allokit_lab.papers.struchenkov import accuracy, budgets, combined, programs, prose
 from allokit_lab.report.findings import Findings
 

@@ -4,8 +4,9 @@ import numpy as np
 import pandas as pd
 
 import allokit
+from allokit_lab.harness.case import Case, Frames, Row
 from allokit_lab.instances.struchenkov import sorted_options
-from allokit_lab.papers.paper import Case, Frames, Row, Settings
+from allokit_lab.papers.paper import Settings
 from allokit_lab.papers.struchenkov.published import FIRST_RECORD_ERRORS
 from allokit_lab.papers.struchenkov.runs import (
     LOST_NOTE,
@@ -45,8 +46,8 @@ def measure_corner(seed: int) -> list[Row]:
 
 def findings(frames: Frames) -> Findings:
     wide, near = (frames[name].query("method == 'p4'") for name in CAPACITIES)
-    exhibits: list[Table | Plot] = [_table(name, frames[name]) for name in CAPACITIES]
-    return Findings(_claims(wide, near, frames["corner"]), [*exhibits, _plot(wide, near)])
+    shown: list[Table | Plot] = [_table(name, frames[name]) for name in CAPACITIES]
+    return Findings(_claims(wide, near, frames["corner"]), [*shown, _plot(wide, near)])
 
 
 def _by_seed(rows: pd.DataFrame) -> pd.DataFrame:

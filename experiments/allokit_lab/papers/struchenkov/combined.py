@@ -3,8 +3,9 @@
 import numpy as np
 import pandas as pd
 
+from allokit_lab.harness.case import Case, Frames, Row
 from allokit_lab.instances.struchenkov import sorted_options
-from allokit_lab.papers.paper import Case, Frames, Row, Settings
+from allokit_lab.papers.paper import Settings
 from allokit_lab.papers.struchenkov import published
 from allokit_lab.papers.struchenkov.published import EPSILON, LARGE_CAPACITY, LARGE_SIZES, P4_STEP
 from allokit_lab.papers.struchenkov.runs import SPREAD_NOTE, Run, cases_of, counts, spread

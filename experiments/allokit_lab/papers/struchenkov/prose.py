@@ -2,7 +2,8 @@
 
 import pandas as pd
 
-from allokit_lab.papers.paper import Case, Frames, Settings
+from allokit_lab.harness.case import Case, Frames
+from allokit_lab.papers.paper import Settings
 from allokit_lab.papers.struchenkov.published import COUNTS
 from allokit_lab.papers.struchenkov.runs import SPREAD_NOTE, Run, cases_of, counts, feasible, spread
 from allokit_lab.report.findings import Claim, Findings, Plot, Table

@@ -8,13 +8,15 @@ import numpy as np
 import pandas as pd
 
 import allokit
+from allokit_lab.harness.case import Case, Row
+from allokit_lab.harness.timing import timed
 from allokit_lab.instances.struchenkov import (
     Tables,
     banded_options,
     independent_options,
     sorted_options,
 )
-from allokit_lab.papers.paper import Case, Row, Settings, timed
+from allokit_lab.papers.paper import Settings
 
 FINE_STEP = 0.005
 
@@ -83,7 +85,7 @@ def measure(seeds: int, **fields: Any) -> list[Row]:
 
 def _row(run: Run, seed: int) -> Row:
     tables = GENERATORS[run.generator](run.groups, run.options, seed)
-    result, seconds = timed(partial(run.solve, tables), repeat_within=0.01)
+    result, seconds = timed(partial(run.solve, tables), within=0.01)
     states = np.asarray(result.stats["states"])
     return {
         "seed": seed,

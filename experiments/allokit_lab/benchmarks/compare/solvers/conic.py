@@ -7,7 +7,8 @@ import clarabel
 import numpy as np
 from scipy import sparse
 
-from allokit_lab.benchmarks.compare.problems import Answer, Convex
+from allokit_lab.benchmarks.compare.solvers import Answer
+from allokit_lab.benchmarks.problems import Convex
 
 _STATUSES: dict[str, Any] = {"Solved": "proved", "MaxTime": "time limit"}
 

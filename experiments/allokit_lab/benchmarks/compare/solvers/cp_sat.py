@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 from ortools.sat.python import cp_model
 
-from allokit_lab.benchmarks.compare.problems import Answer, Discrete, Floats
+from allokit_lab.benchmarks.compare.solvers import Answer
+from allokit_lab.benchmarks.problems import Discrete, Floats
 
 MOST_DECIMALS = 6
 _STATUSES: dict[Any, Any] = {

@@ -8,7 +8,8 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint, milp
 
-from allokit_lab.benchmarks.compare.problems import Answer, Discrete, Maximin
+from allokit_lab.benchmarks.compare.solvers import Answer
+from allokit_lab.benchmarks.problems import Discrete, Maximin
 
 _STATUSES: dict[int, Any] = {0: "proved", 1: "time limit"}
 

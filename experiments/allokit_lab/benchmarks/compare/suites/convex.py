@@ -1,17 +1,15 @@
 """Convex allocation: the five methods, Clarabel, and the speed of reading the input."""
 
 from functools import partial
+from typing import cast
 
-import numpy as np
 import pandas as pd
 
-from allokit_lab.benchmarks.compare.contest import Instance
-from allokit_lab.benchmarks.compare.exhibits import contest_exhibits
-from allokit_lab.benchmarks.compare.meters import peak_bytes, warm_time
-from allokit_lab.benchmarks.compare.problems import Convex
+from allokit_lab.benchmarks import generated
+from allokit_lab.benchmarks.benchmark import least_time
 from allokit_lab.benchmarks.compare.published import published
-from allokit_lab.benchmarks.compare.solvers.ours import public_call
-from allokit_lab.benchmarks.compare.suite import Plan, Suite, probe
+from allokit_lab.benchmarks.compare.suite import Plan, Suite, alone
+from allokit_lab.benchmarks.compare.tables import times_and_profile
 from allokit_lab.benchmarks.compare.targets import (
     all_proved,
     duration,
@@ -21,8 +19,9 @@ from allokit_lab.benchmarks.compare.targets import (
     none_wrong,
     target,
 )
-from allokit_lab.instances.convex import BINDING, KINDS, ConvexInstance, random_convex
-from allokit_lab.papers.paper import Case, Frames, Row
+from allokit_lab.benchmarks.problems import Convex
+from allokit_lab.harness.case import Case, Frames, Row
+from allokit_lab.instances.convex import BINDING, KINDS
 from allokit_lab.report.findings import Claim, Findings, Table
 
 METHODS = ("auto", "dww", "zipkin", "bitran-hax", "nielsen-zenios")
@@ -30,43 +29,22 @@ TARGET_SIZE = 10**6
 MOST_SUMS, MOST_GROWTH, MOST_SMALLEST_SECONDS = 4, 15, 50e-6
 
 
-def _as_problem(made: ConvexInstance) -> Convex:
-    parameters, usage, bend = made.parameters, made.usage, None
-    if made.maximize:
-        parameters = parameters | {"scale": -parameters["scale"]}
-    if callable(usage):
-        linear = usage.derivative(0.0)
-        usage, bend = linear, usage(1.0) - linear
-    family = type(made.objective).__name__
-    return Convex(family, parameters, made.capacity, made.lower, made.upper, usage, bend=bend)
-
-
-def generated(variables: int, kind: str, binding: str) -> Instance:
-    made = random_convex(variables, kind=kind, binding=binding)
-    problem = _as_problem(made)
-    return Instance(problem, problem.score(made.optimum))
-
-
 def against_sums(variables: int, ordered: bool, binding: str, seed: int) -> Row:
-    made = random_convex(variables, ordered=ordered, binding=binding, seed=seed)
-    arrays = *made.parameters.values(), made.lower, made.upper, made.usage
-    call = public_call(_as_problem(made), "auto")
-    result, seconds = warm_time(call, at_least=5)
-    return {
-        "seconds": seconds,
-        "sum_seconds": warm_time(lambda: [array.sum() for array in arrays], at_least=5)[1],
-        "peak_bytes": peak_bytes(call)[1],
-        "right": result.x is not None and np.allclose(result.x, made.optimum, rtol=1e-6, atol=0),
-    }
+    benchmark = generated.convex(variables, "quadratic", binding, ordered, seed)
+    problem = cast(Convex, benchmark.problem)
+    arrays = *problem.parameters.values(), problem.lower, problem.upper, problem.usage
+    _, seconds, peak, right = benchmark.measure(at_least=5, memory=True)
+    sums = least_time(lambda: [array.sum() for array in arrays], at_least=5)[1]
+    return {"seconds": seconds, "sum_seconds": sums, "peak_bytes": peak, "right": right}
 
 
 def _cases(plan: Plan) -> list[Case]:
-    def contests(experiment: str, size: int, kinds: list[str], *solvers: str) -> list[Case]:
+    def comparisons(experiment: str, size: int, kinds: list[str], *solvers: str) -> list[Case]:
         return [
-            plan.contest(
+            plan.compare(
                 experiment,
                 f"{kind}, {binding} bounds bind",
-                partial(generated, size, kind=kind, binding=binding),
+                partial(generated.convex, size, kind=kind, binding=binding),
                 solvers,
                 10,
                 variables=size,
@@ -75,7 +53,7 @@ def _cases(plan: Plan) -> list[Case]:
             for binding in BINDING
         ]
 
-    sums = partial(probe, "sums", against_sums)
+    sums = partial(alone, "sums", against_sums)
     linear_usage = [kind for kind in KINDS if kind != "non-linear"]
     return [
         *(
@@ -85,11 +63,11 @@ def _cases(plan: Plan) -> list[Case]:
             for seed in range(plan.pick(1, 3))
         ),
         *(
-            probe("sizes", against_sums, variables=10**power, ordered=False, binding="few", seed=0)
+            alone("sizes", against_sums, variables=10**power, ordered=False, binding="few", seed=0)
             for power in range(1, 8)
         ),
-        *contests("methods", 10**5, list(KINDS), *METHODS),
-        *contests("clarabel", plan.pick(10**3, 10**4), linear_usage, "auto", "clarabel"),
+        *comparisons("methods", 10**5, list(KINDS), *METHODS),
+        *comparisons("clarabel", plan.pick(10**3, 10**4), linear_usage, "auto", "clarabel"),
     ]
 
 
@@ -160,18 +138,18 @@ def _findings(frames: Frames) -> Findings:
         none_wrong(pd.concat([methods, peer]), "Convex"),
     ]
     note = "Water-filling is given as the minimum of its negative."
-    exhibits = [
+    shown = [
         _sums_table(sums, "sums", "Quadratic, against reading the input"),
         _sums_table(sizes, "sizes", "Quadratic, by size"),
-        *contest_exhibits(methods, "methods", f"Five methods, N = {methods.variables[0]:,}", note),
-        *contest_exhibits(peer, "clarabel", f"Against Clarabel, N = {peer.variables[0]:,}", note),
+        *times_and_profile(methods, "methods", f"Five methods, N = {methods.variables[0]:,}", note),
+        *times_and_profile(peer, "clarabel", f"Against Clarabel, N = {peer.variables[0]:,}", note),
     ]
-    return Findings(claims, exhibits)
+    return Findings(claims, shown)
 
 
 def _dispatch_cases(plan: Plan) -> list[Case]:
     return [
-        plan.contest("dispatch", name, make, ("auto", "clarabel"), 10)
+        plan.compare("dispatch", name, make, ("auto", "clarabel"), 10)
         for name, make in published(plan, "dispatch").items()
     ]
 
@@ -179,7 +157,7 @@ def _dispatch_cases(plan: Plan) -> list[Case]:
 def _dispatch_findings(frames: Frames) -> Findings:
     runs, note = frames["dispatch"], "The known costs are published to five digits."
     claims = [all_proved(runs, "dispatch: every published cost")]
-    return Findings(claims, contest_exhibits(runs, "dispatch", "Economic dispatch", note))
+    return Findings(claims, times_and_profile(runs, "dispatch", "Economic dispatch", note))
 
 
 CONVEX = Suite(

@@ -7,11 +7,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from allokit_lab.benchmarks.compare.meters import peak_bytes, warm_time
-from allokit_lab.benchmarks.compare.suite import Plan, Suite, probe
+from allokit_lab.benchmarks.benchmark import least_time
+from allokit_lab.benchmarks.compare.suite import Plan, Suite, alone
 from allokit_lab.benchmarks.compare.targets import figure, growth, target
 from allokit_lab.files import read_discrete
-from allokit_lab.papers.paper import Case, Frames, Row
+from allokit_lab.harness.case import Case, Frames, Row
+from allokit_lab.harness.timing import peak_bytes
 from allokit_lab.report.findings import Findings, Table
 
 LAYOUTS = ("named groups", "numbered groups", "items in full precision")
@@ -43,15 +44,15 @@ def against_pandas(layout: str, rows: int, seed: int) -> Row:
         _table(layout, rows, seed).to_csv(path, index=False)
         read = partial(read_discrete, path, {"cost": rows})
         return {
-            "seconds": warm_time(read, at_least=3)[1],
-            "pandas_seconds": warm_time(partial(_pandas_on_one_thread, path), at_least=3)[1],
+            "seconds": least_time(read, at_least=3)[1],
+            "pandas_seconds": least_time(partial(_pandas_on_one_thread, path), at_least=3)[1],
             "peak_bytes": peak_bytes(read)[1],
         }
 
 
 def _cases(plan: Plan) -> list[Case]:
     return [
-        probe("csv", against_pandas, layout=layout, rows=rows, seed=0)
+        alone("csv", against_pandas, layout=layout, rows=rows, seed=0)
         for layout in LAYOUTS
         for rows in SIZES
     ]

@@ -1,20 +1,20 @@
 """One resource, on generated instances: against a sort, at a million groups, and hard kinds."""
 
 from functools import partial
+from typing import cast
 
 import numpy as np
 import pandas as pd
 
-from allokit_lab.benchmarks.compare.contest import Instance
-from allokit_lab.benchmarks.compare.exhibits import contest_exhibits
-from allokit_lab.benchmarks.compare.meters import peak_bytes, warm_time
-from allokit_lab.benchmarks.compare.problems import Discrete
-from allokit_lab.benchmarks.compare.solvers.ours import public_call
-from allokit_lab.benchmarks.compare.suite import AGAINST_BOTH, Plan, Suite, probe
+from allokit_lab.benchmarks import generated
+from allokit_lab.benchmarks.benchmark import least_time
+from allokit_lab.benchmarks.compare.solvers.ours import OWN_KERNELS
+from allokit_lab.benchmarks.compare.suite import AGAINST_BOTH, Plan, Suite, alone
+from allokit_lab.benchmarks.compare.tables import times_and_profile
 from allokit_lab.benchmarks.compare.targets import duration, figure, none_wrong, target
-from allokit_lab.instances.knapsacks import PISINGER_KINDS, pisinger
-from allokit_lab.instances.struchenkov import sorted_options
-from allokit_lab.papers.paper import Case, Frames, Row
+from allokit_lab.benchmarks.problems import Discrete
+from allokit_lab.harness.case import Case, Frames, Row
+from allokit_lab.instances.knapsacks import PISINGER_KINDS
 from allokit_lab.report.findings import Claim, Findings, Table
 
 SHAPES = ((5_000, 50), (10_000, 100))
@@ -25,49 +25,35 @@ MEDIAN_SORTS, WORST_SORTS, MOST_INPUTS = 0.75, 5, 3
 LIMIT = 60
 
 
-def _problem(groups: int, options: int, budget: int, seed: int) -> Discrete:
-    return Discrete(*sorted_options(groups, options, seed), budget * groups, maximize=False)
-
-
 def against_sort(groups: int, options: int, budget: int, seed: int) -> Row:
-    problem = _problem(groups, options, budget, seed)
-    result, seconds = warm_time(public_call(problem, "auto", time_limit=LIMIT), 0.05, at_least=3)
-    sort = partial(np.sort, problem.value, axis=None)
-    return {
-        "seconds": seconds,
-        "sort_seconds": warm_time(sort, 0.05, at_least=3)[1],
-        "proved": result.status == "optimal" and problem.score(result.x) is not None,
-    }
+    benchmark = generated.struchenkov(groups, options, budget, seed)
+    found = benchmark.measure(at_least=3, time_limit=LIMIT, **OWN_KERNELS)
+    sort = partial(np.sort, cast(Discrete, benchmark.problem).value, axis=None)
+    sort_seconds = least_time(sort, within=0.05, at_least=3)[1]
+    return {"seconds": found.seconds, "sort_seconds": sort_seconds, "proved": found.right}
 
 
 def against_input(groups: int, options: int, budget: int, seed: int) -> Row:
-    problem = _problem(groups, options, budget, seed)
-    call = public_call(problem, "auto", gap=1e-9, time_limit=LIMIT)
-    result, seconds = warm_time(call)
-    peak = peak_bytes(call)[1]
-    return {
-        "seconds": seconds,
-        "peak_bytes": peak,
-        "input_bytes": problem.value.nbytes + problem.usage.nbytes,
-        "reached": result.gap is not None and result.gap <= 1e-9 and bool(problem.score(result.x)),
-    }
-
-
-def _hard(kind: str) -> Instance:
-    return Instance(Discrete(*pisinger(kind, 1000, seed=0, largest=10_000), max_count=1))
+    benchmark = generated.struchenkov(groups, options, budget, seed)
+    _, seconds, peak, right = benchmark.measure(
+        memory=True, gap=1e-9, time_limit=LIMIT, **OWN_KERNELS
+    )
+    held = 2 * cast(Discrete, benchmark.problem).value.nbytes
+    return {"seconds": seconds, "peak_bytes": peak, "input_bytes": held, "reached": right}
 
 
 def _cases(plan: Plan) -> list[Case]:
+    hard = partial(generated.pisinger, items=1000, largest=10_000)
     return [
         *(
-            probe("sort", against_sort, groups=groups, options=options, budget=budget, seed=seed)
+            alone("sort", against_sort, groups=groups, options=options, budget=budget, seed=seed)
             for groups, options in SHAPES
             for budget in BUDGETS
             for seed in range(SEEDS)
         ),
-        probe("million", against_input, groups=10**6, options=10, budget=50, seed=0),
+        alone("million", against_input, groups=10**6, options=10, budget=50, seed=0),
         *(
-            plan.contest("kinds", kind, partial(_hard, kind), AGAINST_BOTH, plan.pick(1, 3))
+            plan.compare("kinds", kind, partial(hard, kind), AGAINST_BOTH, plan.pick(1, 3))
             for kind in PISINGER_KINDS
         ),
     ]
@@ -125,7 +111,7 @@ def _findings(frames: Frames) -> Findings:
         claims += _sort_claims(of_shape, f"{groups:,} × {options}")
     claims += [_memory_claim(frames["million"].iloc[0]), none_wrong(runs, "Pisinger's kinds")]
     title, note = "Pisinger's kinds, 1,000 items", "Data up to 10,000; half of all items' use fits."
-    return Findings(claims, [_sort_table(rows), *contest_exhibits(runs, "kinds", title, note)])
+    return Findings(claims, [_sort_table(rows), *times_and_profile(runs, "kinds", title, note)])
 
 
 ONE_RESOURCE = Suite(

@@ -2,10 +2,10 @@
 
 import pandas as pd
 
-from allokit_lab.benchmarks.compare.exhibits import contest_exhibits, times_table
 from allokit_lab.benchmarks.compare.published import published
 from allokit_lab.benchmarks.compare.solvers.ours import MEMORY_LIMIT
 from allokit_lab.benchmarks.compare.suite import AGAINST_BOTH, Plan, Suite
+from allokit_lab.benchmarks.compare.tables import times_and_profile, times_table
 from allokit_lab.benchmarks.compare.targets import (
     all_proved,
     duration,
@@ -13,7 +13,7 @@ from allokit_lab.benchmarks.compare.targets import (
     none_wrong,
     target,
 )
-from allokit_lab.papers.paper import Case, Frames
+from allokit_lab.harness.case import Case, Frames
 from allokit_lab.report.findings import Findings
 
 WITH_PEERS = {"pisinger": "Pisinger's knapsacks", "discounted": "Discounted knapsacks"}
@@ -22,7 +22,7 @@ WITH_PEERS = {"pisinger": "Pisinger's knapsacks", "discounted": "Discounted knap
 def _set_cases(plan: Plan) -> list[Case]:
     """A short limit is enough to show who is faster, and only understates our lead."""
     return [
-        plan.contest(name, instance, make, solvers, limit)
+        plan.compare(name, instance, make, solvers, limit)
         for name, solvers, limit in (
             *((name, AGAINST_BOTH, plan.pick(0.5, 2)) for name in WITH_PEERS),
             ("unbounded", ["auto"], plan.pick(10, 60)),
@@ -33,18 +33,18 @@ def _set_cases(plan: Plan) -> list[Case]:
 
 def _set_findings(frames: Frames) -> Findings:
     claims = [all_proved(runs, f"{name}: every optimum") for name, runs in frames.items()]
-    exhibits = []
+    shown = []
     for name, title in WITH_PEERS.items():
         claims.append(never_slower(frames[name], f"{name}: faster than HiGHS and CP-SAT"))
-        exhibits += contest_exhibits(frames[name], name, title)
+        shown += times_and_profile(frames[name], name, title)
     claims.append(none_wrong(pd.concat(frames.values()), "Knapsack sets"))
-    exhibits.append(times_table(frames["unbounded"], "unbounded", "Unbounded knapsacks"))
-    return Findings(claims, exhibits)
+    shown.append(times_table(frames["unbounded"], "unbounded", "Unbounded knapsacks"))
+    return Findings(claims, shown)
 
 
 def _jooken_cases(plan: Plan) -> list[Case]:
     return [
-        plan.contest("jooken", name, make, ["auto"], plan.pick(2, 60), memory=True)
+        plan.compare("jooken", name, make, ["auto"], plan.pick(2, 60), memory=True)
         for name, make in published(plan, "jooken").items()
     ]
 

@@ -4,26 +4,22 @@ from functools import partial
 
 import pandas as pd
 
-from allokit_lab.benchmarks.compare.contest import Instance
-from allokit_lab.benchmarks.compare.exhibits import contest_exhibits
-from allokit_lab.benchmarks.compare.problems import Discrete
+from allokit_lab.benchmarks import generated
+from allokit_lab.benchmarks.benchmark import Benchmark
 from allokit_lab.benchmarks.compare.suite import Plan, Suite
+from allokit_lab.benchmarks.compare.tables import times_and_profile
 from allokit_lab.benchmarks.compare.targets import faster, never_slower, none_wrong
+from allokit_lab.benchmarks.problems import Discrete
+from allokit_lab.harness.case import Case, Frames
 from allokit_lab.instances.petersen import NUMBERS, petersen
-from allokit_lab.instances.struchenkov import sorted_options
-from allokit_lab.papers.paper import Case, Frames
 from allokit_lab.report.findings import Findings
 
 # The paper's own capacity at this size, and half of it.
 CAPACITIES = (28_000, 14_000)
 
 
-def _struchenkov(capacity: int, seed: int) -> Instance:
-    return Instance(Discrete(*sorted_options(400, 20, seed), capacity, maximize=False))
-
-
-def _petersen(number: int) -> Instance:
-    return Instance(Discrete(*petersen(number)))
+def _petersen(number: int) -> Benchmark:
+    return Benchmark(Discrete(*petersen(number)))
 
 
 def _cases(plan: Plan) -> list[Case]:
@@ -31,10 +27,10 @@ def _cases(plan: Plan) -> list[Case]:
     several = ("auto", "decision-state", "mmdp", "cp-sat", "highs")
     return [
         *(
-            plan.contest(
+            plan.compare(
                 "struchenkov",
                 f"R = {capacity:,}, seed {seed}",
-                partial(_struchenkov, capacity, seed),
+                partial(generated.struchenkov, 400, 20, capacity / 400, seed),
                 one_resource,
                 30,
                 seed=seed,
@@ -43,7 +39,7 @@ def _cases(plan: Plan) -> list[Case]:
             for seed in range(plan.pick(3, 9))
         ),
         *(
-            plan.contest("petersen", f"problem {number}", partial(_petersen, number), several, 30)
+            plan.compare("petersen", f"problem {number}", partial(_petersen, number), several, 30)
             for number in NUMBERS
         ),
     ]
@@ -61,10 +57,10 @@ def _findings(frames: Frames) -> Findings:
         none_wrong(pd.concat([one, several]), "The papers' problems"),
     ]
     note = "Costs are minimised. CP-SAT is left out, since the data are reals."
-    exhibits = contest_exhibits(one, "struchenkov", "Struchenkov, n = 400, K = 20", note)
+    shown = times_and_profile(one, "struchenkov", "Struchenkov, n = 400, K = 20", note)
     note = "CP-SAT gets square roots of usage to six decimals."
-    exhibits += contest_exhibits(several, "petersen", "The nine Petersen problems", note)
-    return Findings(claims, exhibits)
+    shown += times_and_profile(several, "petersen", "The nine Petersen problems", note)
+    return Findings(claims, shown)
 
 
 PAPER_PROBLEMS = Suite(

@@ -11,10 +11,10 @@ from pathlib import Path
 import pandas as pd
 import psutil
 
-from allokit_lab.benchmarks.compare.processes import stop_workers
 from allokit_lab.benchmarks.compare.suite import Plan, Suite
 from allokit_lab.benchmarks.compare.targets import duration, target
-from allokit_lab.papers.paper import Case, Frames, Row
+from allokit_lab.harness.case import Case, Frames, Row
+from allokit_lab.harness.processes import stop_workers
 from allokit_lab.report.findings import Claim, Findings, Table
 from allokit_lab.report.front import read_sections
 

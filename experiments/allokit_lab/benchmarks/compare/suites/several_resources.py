@@ -5,47 +5,45 @@ from functools import partial
 
 import pandas as pd
 
-from allokit_lab.benchmarks.compare.contest import Instance
-from allokit_lab.benchmarks.compare.exhibits import contest_exhibits
-from allokit_lab.benchmarks.compare.meters import warm_time
-from allokit_lab.benchmarks.compare.problems import Discrete, Problem
-from allokit_lab.benchmarks.compare.processes import in_process
-from allokit_lab.benchmarks.compare.solvers.ours import public_call
+from allokit_lab.benchmarks import generated
+from allokit_lab.benchmarks.benchmark import Benchmark
+from allokit_lab.benchmarks.compare.solvers.ours import OWN_KERNELS
 from allokit_lab.benchmarks.compare.suite import AGAINST_BOTH, Plan, Suite
+from allokit_lab.benchmarks.compare.tables import times_and_profile
 from allokit_lab.benchmarks.compare.targets import all_proved, faster, figure, none_wrong, target
-from allokit_lab.instances.knapsacks import chu_beasley, grouped
-from allokit_lab.papers.paper import Case, Frames, Row
+from allokit_lab.harness.case import Case, Frames, Row
+from allokit_lab.harness.processes import in_process
 from allokit_lab.report.findings import Findings, Table
 
 TIGHTNESS = (0.25, 0.5, 0.75)
 TOP, MOST_TOP_COST = 100, 10
 
 
-def fresh(seed: int) -> Instance:
-    return Instance(Discrete(*chu_beasley(100, 5, TIGHTNESS[seed % 3], seed), max_count=1))
+def fresh(seed: int) -> Benchmark:
+    return generated.chu_beasley(100, TIGHTNESS[seed % 3], seed)
 
 
-def choices(groups: int, options: int, resources: int) -> Instance:
-    return Instance(Discrete(*grouped(groups, options, resources, seed=0)))
-
-
-def top_case(plan: Plan, name: str, make: Callable[[], Instance]) -> Case:
+def top_case(plan: Plan, name: str, make: Callable[[], Benchmark]) -> Case:
     parameters = {"instance": name, "limit": min(60, plan.cap), "stated": plan.cap >= 60}
     return Case("top", partial(_top_rows, make), parameters)
 
 
-def _top_rows(make: Callable[[], Instance], limit: float, **noted: object) -> list[Row]:
-    return [in_process("auto", partial(_time_top, make().problem, limit))]
+def _top_rows(make: Callable[[], Benchmark], limit: float, **noted: object) -> list[Row]:
+    return [in_process("auto", partial(_time_top, make(), limit))]
 
 
-def _time_top(problem: Problem, limit: float) -> Row:
-    best, alone = warm_time(public_call(problem, "auto", time_limit=limit))
-    top, seconds = warm_time(public_call(problem, "auto", time_limit=limit, top=TOP))
+def _time_top(benchmark: Benchmark, limit: float) -> Row:
+    measure, problem = (
+        partial(benchmark.measure, time_limit=limit, **OWN_KERNELS),
+        benchmark.problem,
+    )
+    best, best_seconds, *_ = measure()
+    top, seconds, _, right = measure(top=TOP)
     rows = [] if top.solutions is None else list(top.solutions)
     values = [value for row in rows if (value := problem.score(row)) is not None]
     in_order = values == sorted(values, reverse=True) and values[:1] == [best.objective]
     listed = len({tuple(row) for row in rows}) == len(values) == TOP and in_order
-    return {"alone": alone, "seconds": seconds, "listed": listed and top.status == "optimal"}
+    return {"alone": best_seconds, "seconds": seconds, "listed": listed and right}
 
 
 def top_findings(rows: pd.DataFrame, subject: str) -> Findings:
@@ -71,7 +69,7 @@ def top_findings(rows: pd.DataFrame, subject: str) -> Findings:
 
 
 def _cases(plan: Plan) -> list[Case]:
-    race = partial(plan.contest, solvers=AGAINST_BOTH, race=True)
+    race = partial(plan.compare, solvers=AGAINST_BOTH, race=True)
     shapes = ((30, 5, 3), (50, 10, 3), (20, 10, 10), (100, 10, 5))
     return [
         *(
@@ -79,7 +77,7 @@ def _cases(plan: Plan) -> list[Case]:
             for s in range(plan.pick(3, 10))
         ),
         *(
-            race("groups", " × ".join(map(str, shape)), partial(choices, *shape), limit=3)
+            race("groups", " × ".join(map(str, shape)), partial(generated.grouped, *shape), limit=3)
             for shape in shapes
         ),
     ]
@@ -93,10 +91,10 @@ def _findings(frames: Frames) -> Findings:
         none_wrong(pd.concat(frames.values()), "Several resources"),
     ]
     note = "Capacities are 25%, 50% and 75% of all items' use in turn."
-    exhibits = contest_exhibits(runs, "fresh", "100 items, 5 resources", note)
+    shown = times_and_profile(runs, "fresh", "100 items, 5 resources", note)
     note = "An instance is named groups × options × resources."
-    exhibits += contest_exhibits(frames["groups"], "groups", "One option in each group", note)
-    return Findings(claims, exhibits)
+    shown += times_and_profile(frames["groups"], "groups", "One option in each group", note)
+    return Findings(claims, shown)
 
 
 SEVERAL_RESOURCES = Suite(

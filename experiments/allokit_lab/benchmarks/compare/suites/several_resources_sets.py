@@ -4,11 +4,11 @@ from functools import partial
 
 import pandas as pd
 
-from allokit_lab.benchmarks.compare.exhibits import by_solver, contest_exhibits, label
 from allokit_lab.benchmarks.compare.published import published
 from allokit_lab.benchmarks.compare.solvers.ours import WITH_HANDOVER
 from allokit_lab.benchmarks.compare.suite import AGAINST_BOTH, Plan, Suite
 from allokit_lab.benchmarks.compare.suites.several_resources import top_case, top_findings
+from allokit_lab.benchmarks.compare.tables import by_solver, label, times_and_profile
 from allokit_lab.benchmarks.compare.targets import (
     all_proved,
     duration,
@@ -17,7 +17,7 @@ from allokit_lab.benchmarks.compare.targets import (
     none_wrong,
     target,
 )
-from allokit_lab.papers.paper import Case, Frames
+from allokit_lab.harness.case import Case, Frames
 from allokit_lab.report.findings import Claim, Findings, Table
 
 SMALL_SETS_TITLES = {"mknap1": "mknap1", "mknap2": "mknap2", "mmkp": "mmkp I01–I06"}
@@ -28,9 +28,9 @@ SAMPLE_STEP = 10
 
 def _small_cases(plan: Plan) -> list[Case]:
     return [
-        plan.contest("unproved", instance, make, ("auto", WITH_HANDOVER, "highs"), 10)
+        plan.compare("unproved", instance, make, ("auto", WITH_HANDOVER, "highs"), 10)
         if instance in UNPROVED
-        else plan.contest(name, instance, make, AGAINST_BOTH, 10, race=True)
+        else plan.compare(name, instance, make, AGAINST_BOTH, 10, race=True)
         for name in SMALL_SETS_TITLES
         for instance, make in published(plan, name).items()
     ]
@@ -52,23 +52,23 @@ def _value_claim(runs: pd.DataFrame, solver: str) -> Claim:
 
 
 def _small_findings(frames: Frames) -> Findings:
-    claims, exhibits = [], []
+    claims, shown = [], []
     for name, title in SMALL_SETS_TITLES.items():
         claims.append(all_proved(frames[name], f"{title}: every optimum"))
         claims.append(never_slower(frames[name], f"{title}: never the slower one"))
-        exhibits += contest_exhibits(frames[name], name, title)
+        shown += times_and_profile(frames[name], name, title)
     runs = frames["unproved"]
     claims += [_value_claim(runs, solver) for solver in ("auto", WITH_HANDOVER)]
     claims.append(none_wrong(pd.concat(frames.values()), "Small sets"))
     values = by_solver(runs, runs.value, "{}").reset_index(names="Instance")
     caption = f"The best value after {duration(runs.limit.max())} on one thread; more is better."
-    return Findings(claims, [*exhibits, Table("unproved", "mmkp I07 and I13", caption, values)])
+    return Findings(claims, [*shown, Table("unproved", "mmkp I07 and I13", caption, values)])
 
 
 def _mknapcb1_cases(plan: Plan) -> list[Case]:
     instances = list(published(plan, "mknapcb1").items())
     sample = plan.pick(instances[::SAMPLE_STEP], instances)
-    race = partial(plan.contest, "runs", stated=plan.full, race=True)
+    race = partial(plan.compare, "runs", stated=plan.full, race=True)
     return [
         *(race(*one, AGAINST_BOTH, plan.pick(20, 60)) for one in sample),
         *(top_case(plan, *one) for one in sample),
@@ -78,7 +78,7 @@ def _mknapcb1_cases(plan: Plan) -> list[Case]:
 def _mknapcb4_cases(plan: Plan) -> list[Case]:
     instances = published(plan, "mknapcb4")
     sample = list(instances)[::SAMPLE_STEP]
-    race = partial(plan.contest, "runs", stated=plan.full, race=True, limit=plan.pick(5, 60))
+    race = partial(plan.compare, "runs", stated=plan.full, race=True, limit=plan.pick(5, 60))
     return [
         race(name, instances[name], AGAINST_BOTH if name in sample else ["auto"])
         for name in plan.pick(sample, list(instances))
@@ -92,7 +92,7 @@ def _chu_beasley_findings(name: str, factor: int, frames: Frames) -> Findings:
         faster(runs, f"{name}: faster than HiGHS and CP-SAT", factor, "geometric mean"),
         none_wrong(runs, name),
     ]
-    findings = Findings(claims, contest_exhibits(runs, name, name))
+    findings = Findings(claims, times_and_profile(runs, name, name))
     return findings + top_findings(frames["top"], name) if "top" in frames else findings
 
 

@@ -9,13 +9,13 @@ from typing import Any
 
 import pandas as pd
 
-from allokit_lab.papers.paper import Case, Frames, Row
+from allokit_lab.harness.case import Case, Frames, Row
+from allokit_lab.harness.journal import open_journal
+from allokit_lab.harness.provenance import describe_run
+from allokit_lab.harness.workers import Workers, as_json, case_key, in_this_process
 from allokit_lab.report.findings import Findings
 from allokit_lab.report.output import ReportError, read_stored, stored_text
 from allokit_lab.report.section import Heading, Section, write_section
-from allokit_lab.sweeps.journal import open_journal
-from allokit_lab.sweeps.provenance import describe_run
-from allokit_lab.sweeps.workers import Workers, as_json, case_key, in_this_process
 
 MEASUREMENTS_FILE = "measurements.json"
 

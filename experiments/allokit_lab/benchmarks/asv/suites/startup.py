@@ -2,7 +2,7 @@
 
 from textwrap import dedent
 
-from allokit_lab.benchmarks.workload import skipping_what_is_absent
+from allokit_lab.benchmarks.asv.workload import skip_without
 
 # Each is of a kind that another suite solves too, so that warming it compiles nothing more.
 FIRST_CALLS = {
@@ -40,8 +40,7 @@ class Import:
 
     def setup(self, name: str) -> None:
         if name != "allokit":
-            with skipping_what_is_absent(name):
-                pass
+            skip_without(name)
 
     def timeraw_import(self, name: str) -> str:
         return "import allokit" if name == "allokit" else f"from allokit import {name}"
@@ -56,8 +55,8 @@ class FirstCall:
     rounds, min_run_count, warmup_time = 1, 1, 0
 
     def setup(self, entry: str) -> None:
-        with skipping_what_is_absent(entry):
-            exec(_first_call(entry), {})
+        skip_without(entry)
+        exec(_first_call(entry), {})
 
     def timeraw_cold(self, entry: str) -> tuple[str, str]:
         return _first_call(entry), EMPTY_CACHE

@@ -1,53 +1,43 @@
-"""The base of every solver's benchmarks: one checked call, timed, weighed and counted."""
+"""A benchmark as asv wants it: one checked call, timed, weighed and counted."""
 
-import gc
 import math
-import tracemalloc
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, ClassVar
 
 import numpy as np
 
 import allokit
+from allokit_lab.benchmarks.benchmark import Benchmark
+from allokit_lab.harness.timing import peak_bytes
 
 
 class WrongAnswer(Exception):
     """A benchmark's answer failed its check, so its time means nothing."""
 
 
-def require(holds: Any, claim: str) -> None:
-    if not np.all(holds):
-        raise WrongAnswer(f"expected that {claim}")
-
-
-@contextmanager
-def skipping_what_is_absent(entry: str) -> Iterator[None]:
-    """Turn a commit's lack of an entry point or a method into asv's sign for a skip."""
-    if not hasattr(allokit, entry):
-        raise NotImplementedError(f"this commit has no {entry}")
-    try:
-        yield
-    except NotImplementedError as error:  # Numba raises it too, and asv would take it for a skip.
-        raise RuntimeError(f"{entry} failed: {error!r}") from error
-    except ValueError as error:
-        if not str(error).startswith("method must be one of"):
-            raise
-        raise NotImplementedError(str(error)) from error
+def skip_without(name: str) -> None:
+    """NotImplementedError is asv's sign for a skip."""
+    if not hasattr(allokit, name):
+        raise NotImplementedError(f"this commit has no {name}")
 
 
 class Workload(ABC):
     """A subclass gets `time_solve`, `track_peak_memory` and a `track_…` for each counter.
 
-    Keywords after a subclass's bases are passed to the solver.
+    Keywords after a subclass's bases are passed to the solver, whose name is `entry`.
     `counters` are keys of the result's `stats`; a counter with an entry a stage is summed.
+    `optima` holds the optimum by size, where the benchmark does not know it; HiGHS confirms them.
+    `shortfall` is the share of the optimum that an approximate method may miss.
     Raise `version` when the instance or the settings change: that retires the earlier records.
     """
 
     entry: ClassVar[str]
+    benchmark: Any  # From a size to a `Benchmark`.
     settings: ClassVar[Mapping[str, Any]] = {}
-    counters: ClassVar[Sequence[str]] = ()
+    counters: Sequence[str] = ()
+    optima: ClassVar[Mapping[int, float]] = {}
+    shortfall = 0.0
     version = "1"
 
     param_names = ("size",)
@@ -62,16 +52,6 @@ class Workload(ABC):
     def sizes(self) -> Sequence[int]:
         """In rising order."""
 
-    @abstractmethod
-    def instance(self, size: int) -> Any: ...
-
-    @abstractmethod
-    def check(self, size: int, instance: Any, result: Any) -> None:
-        """Raise `WrongAnswer` unless the result is right."""
-
-    def solve(self, instance: Any) -> Any:
-        return instance.solve(**self.settings)
-
     def __init_subclass__(cls, **settings: Any) -> None:
         cls.settings = {**cls.settings, **settings}
         if isinstance(cls.sizes, Sequence):
@@ -82,27 +62,32 @@ class Workload(ABC):
     def setup(self, size: int) -> None:
         if size == self._size:  # asv calls this again before every sample.
             return
-        with skipping_what_is_absent(self.entry):
-            self._instance = self.instance(size)
-            self._result = self.solve(self._instance)
-        self.check(size, self._instance, self._result)
+        skip_without(self.entry)
+        benchmark: Benchmark = self.benchmark(size)
+        if self.optima:
+            benchmark = benchmark._replace(optimum=self.optima[size])
+        self._call = benchmark.problem.call(**self.settings)
+        self._result = self._first_result()
+        if fault := benchmark.fault(self._result.x, self.shortfall):
+            raise WrongAnswer(fault)
         self._size = size
 
+    def _first_result(self) -> Any:
+        try:
+            return self._call()
+        except NotImplementedError as error:  # Numba raises it too, and that is no skip.
+            raise RuntimeError(f"{self.entry} failed: {error!r}") from error
+        except ValueError as error:
+            if str(error).startswith("method must be one of"):
+                raise NotImplementedError(str(error)) from error
+            raise
+
     def time_solve(self, size: int) -> None:
-        self.solve(self._instance)
+        self._call()
 
     def track_peak_memory(self, size: int) -> int:
-        """The most that one call holds at once, in Python, NumPy and Numba.
-
-        asv's own `peakmem_` gives the peak of the process, which is mostly the compiler's.
-        """
-        gc.collect()
-        tracemalloc.start()
-        try:
-            self.solve(self._instance)
-            return tracemalloc.get_traced_memory()[1]
-        finally:
-            tracemalloc.stop()
+        """asv's own `peakmem_` gives the peak of the process, which is mostly the compiler's."""
+        return peak_bytes(self._call)[1]
 
     track_peak_memory.unit = "bytes"  # type: ignore[attr-defined]
 

@@ -9,7 +9,7 @@ import pytest
 import typer
 from typer.testing import CliRunner
 
-from allokit_lab.benchmarks.history import history_findings
+from allokit_lab.benchmarks.asv.history import history_findings
 from allokit_lab.cli.main import app
 from allokit_lab.report.output import ReportError
 
@@ -41,8 +41,8 @@ def write_records(folder, commits, machine="small", version="1"):
         (folder / machine / f"{commit[:8]}.json").write_text(json.dumps(record))
 
 
-def exhibits(folder):
-    return {exhibit.name: exhibit for exhibit in history_findings(folder).exhibits}
+def shown(folder):
+    return {item.name: item for item in history_findings(folder).tables_and_plots}
 
 
 @pytest.fixture
@@ -60,7 +60,7 @@ def folder(tmp_path):
 
 
 def test_changes_name_their_commit_and_leave_out_noise_and_skips(folder):
-    changes = exhibits(folder)["changes"].frame
+    changes = shown(folder)["changes"].frame
     assert changes[["Commit", "Since", "Measure", "Before", "After"]].to_numpy().tolist() == [
         ["a", "c", "evaluations", "500", "501"],
         ["a", "c", "time", "100 ms", "300 ms"],
@@ -70,7 +70,7 @@ def test_changes_name_their_commit_and_leave_out_noise_and_skips(folder):
 
 
 def test_the_plot_shows_the_largest_size_against_its_first_record(folder):
-    figure = exhibits(folder)["maximin"].figure
+    figure = shown(folder)["maximin"].figure
     lines = {line.get_label(): line.get_xydata().tolist() for line in figure.axes[0].lines}
     assert lines["AutoInteger"] == [[1, 1], [2, 1]]
     assert [ratio for _, ratio in lines["Auto"]] == pytest.approx([1, 3, 1.5])
@@ -80,7 +80,7 @@ def test_the_plot_shows_the_largest_size_against_its_first_record(folder):
 def test_machines_are_kept_apart_and_retired_records_left_out(folder):
     write_records(folder, {"d": {TIME: [9, 9]}}, machine="large")
     write_records(folder, {"e": {TIME: [9, 9]}}, version="0")
-    found = exhibits(folder)
+    found = shown(folder)
     assert found["commits-small-python-3-11"].frame["Commit"].tolist() == ["c", "a", "b"]
     assert found["latest-large-python-3-11"].frame["Time"].tolist() == ["9 s", "9 s"]
 
@@ -112,7 +112,7 @@ def commits(tmp_path, monkeypatch):
 
 def test_git_orders_the_commits_where_dates_mislead(tmp_path, commits):
     write_records(tmp_path / "asv", {commit: {TIME: [1, 2]} for commit in reversed(commits)})
-    assert exhibits(tmp_path / "asv")["commits"].frame["Subject"].tolist() == [
+    assert shown(tmp_path / "asv")["commits"].frame["Subject"].tolist() == [
         "One",
         "Two",
         "Three",
@@ -120,7 +120,7 @@ def test_git_orders_the_commits_where_dates_mislead(tmp_path, commits):
 
 
 def test_a_commit_means_itself_and_a_range_all_within_it(commits):
-    track = pytest.importorskip("allokit_lab.benchmarks.track")
+    track = pytest.importorskip("allokit_lab.benchmarks.asv.track")
     assert track.resolve("HEAD~1") == [commits[1]]
     assert track.resolve("HEAD~2..HEAD") == commits[1:]
     with pytest.raises(typer.BadParameter, match="names no commit"):
@@ -128,7 +128,7 @@ def test_a_commit_means_itself_and_a_range_all_within_it(commits):
 
 
 def test_the_machine_is_described_without_its_host(monkeypatch):
-    track = pytest.importorskip("allokit_lab.benchmarks.track")
+    track = pytest.importorskip("allokit_lab.benchmarks.asv.track")
     monkeypatch.setattr(track, "cpu_name", lambda: "Intel(R) Xeon(R) Gold 6148 CPU @ 2.40GHz")
     description = track.describe_machine("")
     assert description["machine"].startswith("intel-xeon-gold-6148-")
@@ -143,7 +143,7 @@ def test_the_machine_is_described_without_its_host(monkeypatch):
 def test_the_gate_fails_for_what_stays_worse_or_if_all_was_skipped(
     tmp_path, monkeypatch, slowdowns, exit_code
 ):
-    track, selections = pytest.importorskip("allokit_lab.benchmarks.track"), []
+    track, selections = pytest.importorskip("allokit_lab.benchmarks.asv.track"), []
 
     def run(config, after, before, factor, bench, **options):
         slowdown = slowdowns[len(selections)]
@@ -168,7 +168,7 @@ def test_the_gate_fails_for_what_stays_worse_or_if_all_was_skipped(
 
 
 def test_nothing_is_recorded_with_the_compiler_disabled(monkeypatch):
-    track = pytest.importorskip("allokit_lab.benchmarks.track")
+    track = pytest.importorskip("allokit_lab.benchmarks.asv.track")
     monkeypatch.setenv("NUMBA_DISABLE_JIT", "1")
     with pytest.raises(typer.BadParameter, match="NUMBA_DISABLE_JIT"):
         track._options("", "")

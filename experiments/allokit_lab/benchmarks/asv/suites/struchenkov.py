@@ -1,14 +1,10 @@
 """The programs of Struchenkov's paper. The size is the number of groups, of 20 options each."""
 
-from collections.abc import Sequence
-from typing import ClassVar
-
-from allokit_lab.benchmarks import choices
+from allokit_lab.benchmarks.asv import bases
 
 
-class _Program(choices.ChoiceWorkload):
-    series = choices.ONE_RESOURCE
-    counters: ClassVar[Sequence[str]] = ("states",)
+class _Program(bases.OneResource):
+    counters: tuple[str, ...] = ("states",)
 
 
 class Grid(_Program, method="grid", step=0.1):

@@ -10,7 +10,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import EngFormatter, FormatStrFormatter, LogLocator, NullFormatter
 
-from allokit_lab.benchmarks.records import read_records
+from allokit_lab.benchmarks.asv.records import read_records
 from allokit_lab.report.findings import Findings, Plot, Table
 from allokit_lab.report.style import line_style, new_figure
 
@@ -25,7 +25,7 @@ _MARKERS = "osD^v<>PXh"
 def history_findings(asv_results_dir: Path) -> Findings:
     """For each machine: a plot of each suite, every change, the latest figures, the commits."""
     machines = read_records(Path(asv_results_dir)).groupby("machine")
-    exhibits: list[Table | Plot] = []
+    shown: list[Table | Plot] = []
     for machine, records in machines:
         found: list[Table | Plot] = [
             _suite_plot(str(suite), part)
@@ -33,11 +33,11 @@ def history_findings(asv_results_dir: Path) -> Findings:
         ]
         found += [_changes_table(records), _latest_table(records), _commits_table(records)]
         suffix = "-" + re.sub(r"\W+", "-", str(machine).lower()) if len(machines) > 1 else ""
-        exhibits += [
+        shown += [
             replace(one, name=one.name + suffix, caption=f"{one.caption} Machine: {machine}.")
             for one in found
         ]
-    return Findings([], exhibits)
+    return Findings([], shown)
 
 
 def _suite_plot(suite: str, records: pd.DataFrame) -> Plot:

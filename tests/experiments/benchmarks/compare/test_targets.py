@@ -1,6 +1,6 @@
 import pandas as pd
 
-from allokit_lab.benchmarks.compare.exhibits import profile, times_table
+from allokit_lab.benchmarks.compare.tables import profile, times_table
 from allokit_lab.benchmarks.compare.targets import (
     all_proved,
     faster,

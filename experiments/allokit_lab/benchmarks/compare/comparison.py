@@ -1,13 +1,15 @@
-"""One instance before several solvers, each in its own process, and the check of each answer."""
+"""One benchmark before several solvers, each in its own process, and the check of each answer."""
 
 from collections.abc import Callable, Sequence
 from functools import partial
 from importlib import import_module
 from typing import Any, NamedTuple
 
-from allokit_lab.benchmarks.compare.meters import peak_bytes, warm_time
-from allokit_lab.benchmarks.compare.problems import Answer, Convex, Discrete, Maximin, Problem
-from allokit_lab.benchmarks.compare.processes import WorkerLost, WorkerOverran, in_process
+from allokit_lab.benchmarks.benchmark import Benchmark, least_time
+from allokit_lab.benchmarks.compare.solvers import Answer
+from allokit_lab.benchmarks.problems import Convex, Discrete, Maximin, Problem
+from allokit_lab.harness.processes import WorkerLost, WorkerOverran, in_process
+from allokit_lab.harness.timing import peak_bytes
 
 # Each peer, and its module in `solvers`. Any other name is a method of ours.
 PEERS = {"highs": "highs", "cp-sat": "cp_sat", "clarabel": "conic"}
@@ -17,22 +19,14 @@ GRACE_SECONDS = 20.0
 _warmed: set[type] = set()
 
 
-class Instance(NamedTuple):
-    """`optimum` is published or known by construction, good to the share `within` of its size."""
-
-    problem: Problem
-    optimum: float | None = None
-    within: float = 0.0
-
-
 class Run(NamedTuple):
     answer: Answer
     seconds: float
     peak_bytes: int | None = None
 
 
-def contest(
-    instance: Instance,
+def compare(
+    benchmark: Benchmark,
     solvers: Sequence[str],
     limit: float,
     *,
@@ -43,12 +37,12 @@ def contest(
     runs, peer_limit = {}, limit
     for solver in solvers:
         allowed = peer_limit if solver in PEERS else limit
-        run = runs[solver] = _run(instance.problem, solver, allowed, memory)
+        run = runs[solver] = _run(benchmark.problem, solver, allowed, memory)
         if solver in PEERS and run.answer.status == "time limit":
             runs[solver] = run._replace(seconds=allowed)
         elif race and solver in PEERS and run.answer.status == "proved":
             peer_limit = min(peer_limit, run.seconds)
-    return judge(instance, runs, limit)
+    return judge(benchmark, runs, limit)
 
 
 def _run(problem: Problem, solver: str, limit: float, memory: bool) -> Run:
@@ -70,9 +64,9 @@ def _run_here(problem: Problem, solver: str, limit: float, memory: bool) -> Run:
         _warmed.add(type(problem))
     solve: Callable[[], Answer] = prepare(problem, limit)
     if memory:
-        (answer, peak), seconds = warm_time(partial(peak_bytes, solve))
+        (answer, peak), seconds = least_time(partial(peak_bytes, solve))
     else:
-        (answer, seconds), peak = warm_time(solve), None
+        (answer, seconds), peak = least_time(solve), None
     if solver in PEERS and answer.x is not None:
         answer = answer._replace(x=_allocation(problem, answer.x))
     return Run(answer, seconds, peak)
@@ -89,18 +83,18 @@ def _allocation(problem: Problem, variables: Any) -> Any:
             return variables[:-1]
 
 
-def judge(instance: Instance, runs: dict[str, Run], limit: float) -> list[dict[str, Any]]:
+def judge(benchmark: Benchmark, runs: dict[str, Run], limit: float) -> list[dict[str, Any]]:
     """Score every answer from the input, and hold its claim against all else that is known.
 
     An answer is wrong if it is infeasible, or if its proof or bound excludes a value that another
     solver reached or that is published. A peer that a race stopped early is `outrun`.
     """
-    problem, tolerance = instance.problem, instance.problem.tolerance
+    problem, tolerance = benchmark.problem, benchmark.problem.tolerance
     sign = 1 if problem.maximize else -1
     values = {s: None if r.answer.x is None else problem.score(r.answer.x) for s, r in runs.items()}
     known = [(value, tolerance) for value in values.values() if value is not None]
-    if instance.optimum is not None:
-        known.append((instance.optimum, max(instance.within, tolerance)))
+    if benchmark.optimum is not None:
+        known.append((benchmark.optimum, max(benchmark.within, tolerance)))
 
     def is_beaten(claimed: float | None) -> bool:
         return claimed is not None and any(
@@ -117,5 +111,5 @@ def judge(instance: Instance, runs: dict[str, Run], limit: float) -> list[dict[s
         elif outcome == "time limit" and seconds < limit:
             outcome = "outrun"
         row = {"solver": solver, "outcome": outcome, "seconds": seconds, "value": value}
-        rows.append(row | {"published": instance.optimum, "peak_bytes": peak})
+        rows.append(row | {"published": benchmark.optimum, "peak_bytes": peak})
     return rows

@@ -12,7 +12,7 @@ from pathlib import Path
 
 
 def _prepare_asv_process() -> None:
-    sys.path.insert(0, str(Path(__file__).resolve().parents[3]))
+    sys.path.insert(0, str(Path(__file__).resolve().parents[4]))
     if {"ASV_ENV_DIR", "ASV_COMMIT"} <= os.environ.keys():
         # A cache for each commit cannot go stale, and lets rounds alternate without compiling.
         cache = Path(os.environ["ASV_ENV_DIR"], "kernels", os.environ["ASV_COMMIT"])

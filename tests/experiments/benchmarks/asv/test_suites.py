@@ -12,15 +12,20 @@ import allokit
 from allokit.convex.solve import METHODS as CONVEX_METHODS
 from allokit.discrete.methods import METHODS as DISCRETE_METHODS
 from allokit.maximin.solve import METHODS as MAXIMIN_METHODS
-from allokit_lab.benchmarks import choices, counters
-from allokit_lab.benchmarks.purge import purge
-from allokit_lab.benchmarks.suites import maximin, startup
-from allokit_lab.benchmarks.workload import WrongAnswer
-from support.discrete import highs_optimum
+from allokit_lab.benchmarks.asv import counters
+from allokit_lab.benchmarks.asv.purge import purge
+from allokit_lab.benchmarks.asv.suites import maximin, startup
+from allokit_lab.benchmarks.asv.workload import WrongAnswer
+from allokit_lab.benchmarks.compare.solvers import highs
+from allokit_lab.benchmarks.problems import Maximin
 from support.scale import SCALE
 
 WORKLOADS = counters.workloads()
-SERIES = {name: one for name, one in vars(choices).items() if isinstance(one, choices.Series)}
+SERIES = {
+    id(one.optima): name
+    for name, one in reversed(WORKLOADS.items())
+    if one.optima and one.entry != "solve_mixed"
+}
 
 
 @pytest.mark.parametrize("name", WORKLOADS)
@@ -55,26 +60,24 @@ def test_every_method_and_entry_point_has_a_benchmark_and_a_record():
 @pytest.mark.parametrize("name", WORKLOADS)
 def test_setup_refuses_a_wrong_answer(name, monkeypatch):
     workload = WORKLOADS[name]()
-    solve = workload.solve
+    first_result = workload._first_result
 
-    def solve_wrongly(instance):
-        result = solve(instance)
+    def wrong_result():
+        result = first_result()
         return dataclasses.replace(result, x=np.zeros_like(result.x))
 
-    monkeypatch.setattr(workload, "solve", solve_wrongly)
+    monkeypatch.setattr(workload, "_first_result", wrong_result)
     with pytest.raises(WrongAnswer):
         workload.setup(workload.sizes[0])
 
 
-@pytest.mark.parametrize("name", SERIES)
+@pytest.mark.parametrize("name", SERIES.values())
 def test_highs_confirms_the_optima(name):
-    build, optima = SERIES[name]
-    for size in sorted(optima)[: 2 if SCALE > 1 else 1]:
-        value, usage, capacity, maximize = build(size)
-        if value.ndim == 1:
-            value, usage = (np.stack([0 * part, part], axis=1) for part in (value, usage))
-        found = highs_optimum(value, usage, capacity, maximize=maximize)
-        assert found == pytest.approx(optima[size], rel=choices.CLOSE)
+    workload = WORKLOADS[name]()
+    for size in sorted(workload.optima)[: 2 if SCALE > 1 else 1]:
+        problem = workload.benchmark(size).problem
+        found = problem.score(problem.from_columns(highs.prepare(problem, 60)().x))
+        assert found == pytest.approx(workload.optima[size], rel=1e-9)
 
 
 @pytest.mark.parametrize(
@@ -82,8 +85,6 @@ def test_highs_confirms_the_optima(name):
     [
         ({"entry": "solve_nothing"}, NotImplementedError),
         ({"settings": {"method": "not-yet-written"}}, NotImplementedError),
-        ({"solve": lambda *_: __import__("allokit.misspelt")}, ModuleNotFoundError),
-        ({"solve": Mock(side_effect=NotImplementedError)}, RuntimeError),
         ({"settings": {"upper": math.nan}}, allokit.InputError),
     ],
 )
@@ -93,6 +94,12 @@ def test_only_what_a_commit_lacks_is_skipped(change, error):
     with pytest.raises(error) as raised:
         workload.setup(100)
     assert raised.type is error
+
+
+def test_numbas_not_implemented_is_no_skip(monkeypatch):
+    monkeypatch.setattr(Maximin, "call", lambda _: Mock(side_effect=NotImplementedError))
+    with pytest.raises(RuntimeError, match="solve_maximin failed"):
+        maximin.Auto().setup(100)
 
 
 def run_timed_code(code, setup=""):

@@ -1,11 +1,11 @@
-"""The table and the performance profile of a contest."""
+"""The table and the performance profile of a comparison."""
 
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from allokit_lab.benchmarks.compare.contest import PEERS
+from allokit_lab.benchmarks.compare.comparison import PEERS
 from allokit_lab.benchmarks.compare.solvers.ours import WITH_HANDOVER
 from allokit_lab.benchmarks.compare.targets import duration, figure, speed_ups
 from allokit_lab.report import style
@@ -89,7 +89,7 @@ def profile(runs: pd.DataFrame, name: str, title: str) -> Plot:
     return Plot(f"{name}-profile", f"{title}: performance profile", caption, plot)
 
 
-def contest_exhibits(
+def times_and_profile(
     runs: pd.DataFrame, name: str, title: str, note: str = ""
 ) -> list[Table | Plot]:
     return [times_table(runs, name, title, note), profile(runs, name, title)]

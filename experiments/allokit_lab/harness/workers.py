@@ -10,9 +10,9 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from allokit_lab.papers.paper import Case, Row
+from allokit_lab.harness.case import Case, Row
+from allokit_lab.harness.provenance import code_version, cpu_name
 from allokit_lab.report.output import ReportError
-from allokit_lab.sweeps.provenance import code_version, cpu_name
 
 CONNECT_SECONDS = 10
 

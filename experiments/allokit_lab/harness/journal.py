@@ -4,19 +4,20 @@ They lie in a folder that Git ignores, so a fresh clone measures everything for 
 """
 
 import json
-import os
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import asdict
 from pathlib import Path
 
-import psutil
+from filelock import FileLock, Timeout
 
+from allokit_lab.harness.provenance import code_version
+from allokit_lab.harness.workers import Finished
 from allokit_lab.report.output import FORMAT_VERSION, ReportError, write_files
-from allokit_lab.sweeps.provenance import code_version
-from allokit_lab.sweeps.workers import Finished
 
 JOURNAL_FOLDER = ".cases"
+# Another run holds a free lock for a moment when it looks for company.
+LOCK_SECONDS = 0.5
 
 
 class Journal:
@@ -43,32 +44,24 @@ class Journal:
             file.write(json.dumps(asdict(case)) + "\n")
 
     def has_company(self) -> bool:
-        """Whether another run into the same results folder is under way on this machine."""
-        return any(map(_is_another_run, self._path.parent.glob("*.running")))
+        """Whether another run into the same results folder is under way."""
+        locks = self._path.parent.glob("*.lock")
+        return any(_is_held(lock) for lock in locks if lock.stem != self._path.stem)
 
 
 @contextmanager
 def open_journal(out: Path, name: str, fresh: bool = False) -> Iterator[Journal]:
-    marker = out / JOURNAL_FOLDER / f"{name}.running"
-    if _is_another_run(marker):
-        raise ReportError(f"another run is measuring {name} into {out}")
-    write_files(marker.parent, {marker.name: _identity(os.getpid())})
+    path = out / JOURNAL_FOLDER / f"{name}.jsonl"
+    path.parent.mkdir(parents=True, exist_ok=True)
     try:
-        yield Journal(marker.with_suffix(".jsonl"), fresh)
-    finally:
-        marker.unlink(missing_ok=True)
+        held = FileLock(path.with_suffix(".lock")).acquire(LOCK_SECONDS)
+    except Timeout:
+        raise ReportError(f"another run is measuring {name} into {out}") from None
+    with held:
+        yield Journal(path, fresh)
 
 
-def _identity(pid: int) -> str:
-    """With the start time, since a killed run's number may pass to another process."""
-    return f"{pid} {psutil.Process(pid).create_time():.0f}"
-
-
-def _is_another_run(marker: Path) -> bool:
-    try:
-        identity = marker.read_text()
-        pid = int(identity.partition(" ")[0])
-        alive = psutil.Process(pid).status() != psutil.STATUS_ZOMBIE
-        return alive and pid != os.getpid() and identity == _identity(pid)
-    except (OSError, ValueError, psutil.Error):
+def _is_held(lock: Path) -> bool:
+    with suppress(Timeout), FileLock(lock, timeout=0):
         return False
+    return True

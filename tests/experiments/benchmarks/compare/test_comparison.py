@@ -1,18 +1,14 @@
 import itertools
-import os
-import time
-from functools import partial
 
-import numba
 import numpy as np
 import pytest
 
-from allokit_lab.benchmarks.compare import processes
-from allokit_lab.benchmarks.compare.contest import Instance, Run, contest, judge
-from allokit_lab.benchmarks.compare.meters import peak_bytes, warm_time
-from allokit_lab.benchmarks.compare.problems import Answer, Convex, Discrete
-from allokit_lab.benchmarks.compare.processes import WorkerLost, WorkerOverran, in_process
-from allokit_lab.benchmarks.compare.suites.maximin import linear
+from allokit_lab.benchmarks.benchmark import Benchmark
+from allokit_lab.benchmarks.compare.comparison import Run, compare, judge
+from allokit_lab.benchmarks.compare.solvers import Answer
+from allokit_lab.benchmarks.generated import maximin
+from allokit_lab.benchmarks.problems import Convex, Discrete
+from allokit_lab.harness import processes
 from allokit_lab.instances.knapsacks import chu_beasley, grouped
 
 ITEMS = Discrete([6, 5, 4], [3, 2, 2], 4, max_count=1)
@@ -45,7 +41,7 @@ def enumerated(problem, choices):
 @pytest.mark.parametrize(("peer", "library"), [("highs", "scipy"), ("cp-sat", "ortools")])
 def test_a_peers_model_has_the_enumerated_optimum(problem, choices, peer, library):
     pytest.importorskip(library)
-    (row,) = contest(Instance(problem), [peer], 30)
+    (row,) = compare(Benchmark(problem), [peer], 30)
     assert (row["outcome"], row["value"]) == ("proved", enumerated(problem, choices))
 
 
@@ -62,19 +58,19 @@ def test_a_peers_model_has_the_enumerated_optimum(problem, choices, peer, librar
 def test_clarabels_cones_give_the_optimum_that_lies_at_two_and_one(family, parameters, optimum):
     pytest.importorskip("clarabel")
     problem = Convex(family, parameters, 3.0, np.zeros(2), np.array([np.inf, 9]), equality=True)
-    (row,) = contest(Instance(problem), ["clarabel"], 30)
+    (row,) = compare(Benchmark(problem), ["clarabel"], 30)
     assert row["outcome"] == "proved" and row["value"] == pytest.approx(optimum)
 
 
 def test_ours_and_highs_reach_the_same_maximin_level():
-    ours, peer = rows = contest(linear(50, seed=0), ["auto", "highs"], 30)
+    ours, peer = rows = compare(maximin(50), ["auto", "highs"], 30)
     assert outcomes(rows) == ["proved", "proved"]
     assert ours["value"] == pytest.approx(peer["value"])
 
 
 def test_a_peer_at_its_limit_counts_as_that_limit():
-    hard = Instance(Discrete(*chu_beasley(500, 30, 0.5, seed=0), max_count=1))
-    (row,) = contest(hard, ["highs"], 0.05)
+    hard = Benchmark(Discrete(*chu_beasley(500, 30, 0.5, seed=0), max_count=1))
+    (row,) = compare(hard, ["highs"], 0.05)
     assert (row["outcome"], row["seconds"]) == ("time limit", 0.05)
 
 
@@ -94,9 +90,9 @@ def test_an_answer_is_held_against_the_published_value_and_against_others(
     status, x, bound, outcome
 ):
     run = Run(Answer(status, x and np.array(x), bound), 1.0)
-    assert outcomes(judge(Instance(ITEMS, 9), {"auto": run}, 1.0)) == [outcome]
+    assert outcomes(judge(Benchmark(ITEMS, 9), {"auto": run}, 1.0)) == [outcome]
     other = Run(Answer("time limit", np.array([0, 1, 1])), 0.5)
-    assert outcomes(judge(Instance(ITEMS), {"auto": run, "highs": other}, 1.0)) == [
+    assert outcomes(judge(Benchmark(ITEMS), {"auto": run, "highs": other}, 1.0)) == [
         outcome,
         "outrun",
     ]
@@ -106,36 +102,7 @@ def test_one_unit_in_ten_billion_is_not_taken_for_rounding():
     problem = Discrete([10**10, 1], [10**10, 1], 10**10, max_count=1)
     assert problem.score(np.array([1, 1])) is None
     run = Run(Answer("proved", np.array([1, 0])), 1.0)
-    assert outcomes(judge(Instance(problem, 10**10 + 1), {"auto": run}, 1.0)) == ["wrong"]
-
-
-def test_each_name_keeps_a_process_of_its_own_on_one_thread():
-    first = in_process("one", os.getpid)
-    assert first == in_process("one", os.getpid)
-    assert len({first, in_process("two", os.getpid), os.getpid()}) == 3
-    assert in_process("one", partial(os.getenv, "OMP_NUM_THREADS")) == "1"
-
-
-def test_a_worker_that_fails_dies_or_overruns_is_reported_and_replaced():
-    with pytest.raises(RuntimeError, match="ValueError"):
-        in_process("one", partial(int, "x"))
-    with pytest.raises(WorkerLost):
-        in_process("one", partial(os._exit, 3))
-    with pytest.raises(WorkerOverran):
-        in_process("one", partial(time.sleep, 60), patience=0.1)
-    assert in_process("one", partial(print, "noise")) is None
-
-
-def test_a_call_that_compiles_is_not_counted():
-    kernel, calls = numba.njit(lambda: 1), []
-    warm_time(lambda: calls.append(kernel()), within=0)
-    assert len(calls) == 2
-
-
-def test_the_peak_includes_what_a_kernel_allocates_and_frees():
-    kernel = numba.njit(lambda: np.ones(10**6).sum())
-    kernel()
-    assert 8e6 <= peak_bytes(kernel)[1] < 9e6
+    assert outcomes(judge(Benchmark(problem, 10**10 + 1), {"auto": run}, 1.0)) == ["wrong"]
 
 
 @pytest.mark.parametrize(("race", "second"), [(True, ("outrun", 2.0)), (False, ("proved", 5.0))])
@@ -146,6 +113,6 @@ def test_only_a_race_stops_the_second_peer_at_the_first_ones_time(race, second, 
             return Run(Answer("time limit", None), limit + 0.1)
         return Run(Answer("proved", np.array([0, 1, 1])), needed)
 
-    monkeypatch.setattr("allokit_lab.benchmarks.compare.contest._run", run)
-    rows = contest(Instance(ITEMS), ["auto", "cp-sat", "highs"], 60, race=race)
+    monkeypatch.setattr("allokit_lab.benchmarks.compare.comparison._run", run)
+    rows = compare(Benchmark(ITEMS), ["auto", "cp-sat", "highs"], 60, race=race)
     assert [(row["outcome"], row["seconds"]) for row in rows[1:]] == [("proved", 2.0), second]

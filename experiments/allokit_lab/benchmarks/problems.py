@@ -1,26 +1,28 @@
-"""Problems as plain arrays, which any solver's process can take, and the checks of answers."""
+"""Problems as plain arrays, which any solver's process can take.
 
-from collections.abc import Mapping
+`call` gives allokit's public call, with its arguments ready. `score` values an allocation from the
+input, without allokit.
+"""
+
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any, Literal, NamedTuple, TypeAlias
+from functools import partial
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse, special
 
+import allokit
+from allokit_lab.instances.convex import ConvexInstance
+
+Call: TypeAlias = Callable[[], "allokit.Result"]
 Floats: TypeAlias = NDArray[np.float64]
 
 # Relative. The first allows for rounding only; the second is what the peers' defaults promise.
 ROUNDING = 1e-12
 CONTINUOUS_TOLERANCE = 1e-6
-
-
-class Answer(NamedTuple):
-    """What a solver says of its own work."""
-
-    status: Literal["proved", "time limit", "memory limit", "failed"]
-    x: NDArray[Any] | None
-    bound: float | None = None
+CLOSE = 1e-9
 
 
 class Columns(NamedTuple):
@@ -41,6 +43,13 @@ class Discrete:
     capacity: Any
     max_count: Any = None
     maximize: bool = True
+
+    def call(self, **settings: Any) -> Call:
+        arguments = self.value, self.usage, self.capacity
+        settings["maximize"] = self.maximize
+        if self.max_count is None:
+            return partial(allokit.solve_discrete, *arguments, **settings)
+        return partial(allokit.knapsack, *arguments, max_count=self.max_count, **settings)
 
     def columns(self) -> Columns:
         if self.max_count is not None:
@@ -64,7 +73,7 @@ class Discrete:
     @property
     def tolerance(self) -> float:
         value = self.columns().value
-        return 0.0 if (value == np.rint(value)).all() else 1e-9
+        return 0.0 if (value == np.rint(value)).all() else CLOSE
 
     def score(self, x: NDArray[Any] | None) -> float | None:
         """The value of an allocation; None if there is none, or it is not feasible."""
@@ -80,6 +89,33 @@ class Discrete:
         return float(x @ value) if (x @ usage <= self.capacity + allowance).all() else None
 
 
+class OnFrontier(Discrete):
+    """The answer is read from inside a frontier that reaches a tenth further."""
+
+    def call(self, **settings: Any) -> Call:
+        arguments = self.value, self.usage, 1.1 * self.capacity
+        solve = partial(allokit.frontier, *arguments, maximize=self.maximize, **settings)
+        return lambda: solve().at(self.capacity)
+
+
+class WithAmount(Discrete):
+    """The groups, and last in x a continuous amount that uses one of every resource a unit."""
+
+    unit_value = 1.25
+
+    def call(self, **settings: Any) -> Call:
+        arguments = self.value, self.usage, self.capacity, [self.unit_value]
+        usage = [[1] * len(self.capacity)]
+        return partial(allokit.solve_mixed, *arguments, continuous_usage=usage, **settings)
+
+    def score(self, x: NDArray[Any] | None) -> float | None:
+        if x is None or x[-1] < 0:
+            return None
+        groups = Discrete(self.value, self.usage, self.capacity * (1 + ROUNDING) - x[-1])
+        value = groups.score(x[:-1].astype(np.int64))
+        return None if value is None else value + self.unit_value * x[-1]
+
+
 @dataclass(frozen=True)
 class Convex:
     """Minimise a family, given by its name and parameters, under a limit on usage·x + bend·x²."""
@@ -92,9 +128,35 @@ class Convex:
     usage: Any = 1.0
     equality: bool = False
     bend: Floats | None = None
+    integer: bool = False
 
     maximize = False
     tolerance = CONTINUOUS_TOLERANCE
+
+    @classmethod
+    def of(cls, made: ConvexInstance) -> "Convex":
+        parameters, usage, bend = made.parameters, made.usage, None
+        if made.maximize:
+            parameters = parameters | {"scale": -parameters["scale"]}
+        if callable(usage):
+            linear = usage.derivative(0.0)
+            usage, bend = linear, usage(1.0) - linear
+        family = type(made.objective).__name__
+        return cls(family, parameters, made.capacity, made.lower, made.upper, usage, bend=bend)
+
+    def call(self, **settings: Any) -> Call:
+        objective = getattr(allokit, self.family)(**self.parameters)
+        usage = self.usage if self.bend is None else allokit.Quadratic(self.bend, self.usage)
+        settings |= {"usage": usage, "equality": self.equality, "integer": self.integer}
+        arguments = objective, self.capacity, self.lower, self.upper
+        return partial(allokit.solve_convex, *arguments, **settings)
+
+    def no_unit_is_better_used(self, x: Floats) -> bool:
+        """The optimality condition for whole amounts, with unit usage and no upper bounds."""
+        cost = partial(_FUNCTIONS[self.family], **self.parameters)
+        gain, loss = cost(x) - cost(x + 1), (cost(x - 1) - cost(x))[x > self.lower]
+        whole = x.sum() == self.capacity and not (x % 1).any()
+        return whole and max(gain.max(), 0) <= loss.min(initial=np.inf) + CLOSE
 
     def score(self, x: Floats | None) -> float | None:
         if x is None:
@@ -126,9 +188,16 @@ class Maximin:
     offset: Floats
     groups: list[NDArray[np.int64]]
     limits: Floats
+    integer: bool = False
+    lexicographic: bool = False
 
     maximize = True
     tolerance = CONTINUOUS_TOLERANCE
+
+    def call(self, **settings: Any) -> Call:
+        arguments = allokit.Linear(self.slope, self.offset), self.groups, self.limits
+        settings |= {"integer": self.integer, "lexicographic": self.lexicographic}
+        return partial(allokit.solve_maximin, *arguments, **settings)
 
     def matrix(self) -> Any:
         members, starts = np.concatenate(self.groups), np.cumsum([0, *map(len, self.groups)])
@@ -142,6 +211,22 @@ class Maximin:
         if x.min() < -allowance or (self.matrix() @ x > self.limits + allowance).any():
             return None
         return float((self.offset + self.slope * x).min())
+
+    def is_optimal(self, x: Floats) -> bool:
+        matrix, values = self.matrix(), self.offset + self.slope * x
+        if self.integer:  # To raise every variable above the level would break a limit.
+            needs = np.floor((values.min() + CLOSE - self.offset) / self.slope) + 1
+            return not (x % 1).any() and (matrix @ np.maximum(needs, 0) > self.limits).any()
+        # A variable cannot rise if it is the best-off of those that draw on some full group.
+        group, member = matrix.tocoo().coords
+        best_off = np.full(len(self.limits), -np.inf)
+        np.maximum.at(best_off, group, np.where(x > CLOSE, values, -np.inf)[member])
+        best_off[matrix @ x < self.limits * (1 - CLOSE)] = np.inf
+        held = np.zeros(len(x), np.bool_)
+        held[member[values[member] >= best_off[group] - CLOSE]] = True
+        return bool(
+            held.all() if self.lexicographic else held[values <= values.min() + CLOSE].any()
+        )
 
 
 Problem: TypeAlias = Discrete | Convex | Maximin

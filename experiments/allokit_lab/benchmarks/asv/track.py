@@ -20,11 +20,11 @@ from asv.console import log
 from asv.machine import Machine, MachineCollection
 from asv.util import UserError
 
-from allokit_lab.benchmarks import counters
-from allokit_lab.benchmarks.history import NOISE_FACTOR
-from allokit_lab.benchmarks.records import read_records
+from allokit_lab.benchmarks.asv import counters
+from allokit_lab.benchmarks.asv.history import NOISE_FACTOR
+from allokit_lab.benchmarks.asv.records import read_records
+from allokit_lab.harness.provenance import cpu_name
 from allokit_lab.report.output import ReportError
-from allokit_lab.sweeps.provenance import cpu_name
 
 # A comparison's records stay out of the history, since its commits may never be merged.
 COMPARISON_RESULTS = ".asv/compare"

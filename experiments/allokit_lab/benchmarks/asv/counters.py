@@ -6,8 +6,8 @@ import pkgutil
 from importlib import import_module
 from pathlib import Path
 
-from allokit_lab.benchmarks import suites
-from allokit_lab.benchmarks.workload import Workload
+from allokit_lab.benchmarks.asv import suites
+from allokit_lab.benchmarks.asv.workload import Workload
 
 RECORD = Path(__file__).with_name("counters.json")
 

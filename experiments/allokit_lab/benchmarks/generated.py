@@ -1,0 +1,65 @@
+"""The seeded benchmarks."""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from allokit_lab.benchmarks.benchmark import Benchmark
+from allokit_lab.benchmarks.problems import Convex, Discrete, Maximin
+from allokit_lab.instances import knapsacks
+from allokit_lab.instances.blocks import block_angular
+from allokit_lab.instances.convex import random_convex
+from allokit_lab.instances.maximin import random_maximin
+from allokit_lab.instances.struchenkov import sorted_options
+
+
+def struchenkov(groups: int, options: int = 20, budget: float = 50.0, seed: int = 0) -> Benchmark:
+    """`budget` is the capacity for each group, whose options use from 1 to 100."""
+    tables = sorted_options(groups, options, seed)
+    return Benchmark(Discrete(*tables, budget * groups, maximize=False))
+
+
+def pisinger(kind: str, items: int, largest: int = 1000, seed: int = 0) -> Benchmark:
+    return Benchmark(Discrete(*knapsacks.pisinger(kind, items, seed, largest=largest), max_count=1))
+
+
+def chu_beasley(items: int, tightness: float = 0.5, seed: int = 0) -> Benchmark:
+    return Benchmark(Discrete(*knapsacks.chu_beasley(items, 5, tightness, seed), max_count=1))
+
+
+def grouped(groups: int, options: int = 5, resources: int = 3) -> Benchmark:
+    return Benchmark(Discrete(*knapsacks.grouped(groups, options, resources, seed=0)))
+
+
+def blocks(count: int) -> Benchmark:
+    return Benchmark(Discrete(*block_angular(count, variables=8)))
+
+
+def convex(
+    variables: int,
+    kind: str = "quadratic",
+    binding: str = "most",
+    ordered: bool = False,
+    seed: int = 0,
+) -> Benchmark:
+    made = random_convex(variables, kind=kind, binding=binding, ordered=ordered, seed=seed)
+    problem = Convex.of(made)
+    is_planted = partial(np.allclose, b=made.optimum, rtol=1e-7)
+    return Benchmark(problem, problem.score(made.optimum), is_optimal=is_planted)
+
+
+def integer_convex(variables: int) -> Benchmark:
+    drawn = Convex.of(random_convex(variables, capped=False))
+    lower = np.zeros(variables)
+    problem = replace(drawn, capacity=3.0 * variables, lower=lower, usage=1.0, integer=True)
+    return Benchmark(problem, is_optimal=problem.no_unit_is_better_used)
+
+
+def maximin(
+    variables: int, integer: bool = False, lexicographic: bool = False, seed: int = 0
+) -> Benchmark:
+    made, zero = random_maximin(variables, seed=seed), np.zeros(variables)
+    slope, offset = made.tradeoff.derivative(zero), made.tradeoff(zero)
+    problem = Maximin(slope, offset, made.groups, made.limits, integer, lexicographic)
+    return Benchmark(problem, is_optimal=problem.is_optimal)

@@ -1,0 +1,1 @@
+"""Timing, processes, resuming and clusters, for papers and benchmarks alike."""

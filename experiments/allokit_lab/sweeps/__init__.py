@@ -1,1 +1,0 @@
-"""Runs many cases, here or on a cluster, and keeps the finished ones."""
