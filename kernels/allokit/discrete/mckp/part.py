@@ -48,6 +48,7 @@ class Part:
 
     def offer(self, goal: Goal, taken: Ints, gain: float) -> None:
         """Offer an allocation, given as flat indices and by its gain on the base."""
+        goal.allow_for(abs(self.offset) + abs(self.relaxation.value) + abs(gain))
         whole = taken if self.to_whole is None else self.to_whole(taken)
         goal.offer(whole - goal.problem.start[:-1], self.offset + self.relaxation.value + gain)
 
