@@ -24,21 +24,44 @@ class Status(StrEnum):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Result:
-    """The outcome of a solve.
+    """The outcome of a solve. Every solver returns one, and it cannot be changed.
 
-    Attributes:
-        status: How the solve ended.
-        x: The best allocation, always feasible; None without one.
-        objective: The value of `x`, recomputed from the input.
-        used: The resource use of `x`, in the shape of the capacity or limits.
-        bound: A proven bound on the optimum.
-        gap: |bound - objective| over the larger of their magnitudes.
-        solutions: With `all_optima` or `top`: one allocation a row, best first.
-        price: The change in `objective` per extra unit of each resource, where defined.
-        method: What really ran.
-        seconds: How long the call took.
-        message: A sentence for a person.
-        stats: The method's counters.
+    Attributes
+    ----------
+    status : Status
+        How the solve ended; equal to its string, such as `"optimal"`, `"time_limit"` or
+        `"infeasible"`.
+    x : ndarray or None
+        The best allocation, always feasible; None without one.
+    objective : float or None
+        The value of `x`, recomputed from the input.
+    used : float, ndarray or None
+        The resource use of `x`, in the shape of the capacity or limits.
+    bound : float or None
+        A proven bound on the optimum.
+    gap : float or None
+        |bound - objective| over the larger of their magnitudes.
+    solutions : ndarray or None
+        With `all_optima` or `top`: one allocation a row, best first.
+    price : float, ndarray or None
+        The change in `objective` per extra unit of each resource, for continuous problems.
+    method : str
+        What really ran.
+    seconds : float
+        How long the call took.
+    message : str
+        A sentence for a person.
+    stats : mapping
+        The method's counters.
+
+    Examples
+    --------
+    >>> from allokit import knapsack
+    >>> result = knapsack([90, 55, 70], [4, 2, 3], capacity=6)
+    >>> result.status == "optimal", result.objective, result.bound, result.used
+    (True, 145.0, 145.0, 6.0)
+    >>> knapsack([90], [4], capacity=6, minimum=5).message
+    'Infeasible: the most possible use, 4, is 1 short of minimum.'
     """
 
     status: Status

@@ -18,9 +18,6 @@ from allokit_lab.files.numbers import read_argument
 from allokit_lab.files.problem import Limits, TableProblem, named_limits
 from allokit_lab.files.table import LABEL_COLUMNS, Floats, Table, TableSource, columns_of
 
-_YES = ("1", "1.0", "x", "y", "yes", "true", "wahr", "✓", "✔")
-_NO = ("", "0", "0.0", "n", "no", "false", "falsch")
-
 
 class ContinuousProblem(TableProblem):
     """Attributes: `family`, with one function a row."""
@@ -140,7 +137,7 @@ def read_maximin(
     members = {} if lists is None else _listed_groups(table, lists, [*most], bool(columns))
     members[""] = np.ones(len(table.cells))
     for limit, k in columns.items():
-        members[limit] = _coefficients(table, k) if k in weighted else _flags(table, k)
+        members[limit] = _coefficients(table, k) if k in weighted else table.flags(k)
     for limit in most.keys() - members.keys():
         raise InputError(f"--limit {limit!r} is neither a column nor a group; {table.listing()}")
 
@@ -154,7 +151,7 @@ def read_maximin(
         _as_groups([members[limit] for limit in most]),
         problem.capacity,
         upper=table.values(high, math.inf, blank=math.inf, endless=True),
-        integer=False if whole is None else _flags(table, whole),
+        integer=False if whole is None else table.flags(whole),
     )
     flags = {"upper": "--upper {}", "group": "--groups {}", "integer": "it the name 'integer'"}
     note_unused(table, flags, curves)
@@ -179,15 +176,6 @@ def _coefficients(table: Table, column: int) -> Floats:
     for place in np.flatnonzero(weights < 0)[:1]:
         raise InputError(f"{table.where(place, column)} is negative; it must be 0 or more")
     return weights
-
-
-def _flags(table: Table, column: int) -> Floats:
-    codes, labels = table.categories(column)
-    for code, label in enumerate(labels):
-        if label.lower() not in _YES + _NO:
-            where = table.where((codes == code).argmax(), column)
-            raise InputError(f"{where}: {label!r} must be yes, no, 1, 0, x or empty")
-    return np.array([label.lower() in _YES for label in labels], float)[codes]
 
 
 def _listed_groups(

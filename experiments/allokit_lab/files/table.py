@@ -22,6 +22,8 @@ TableSource: TypeAlias = Source | pd.DataFrame
 Floats: TypeAlias = NDArray[np.float64]
 
 LABEL_COLUMNS = ("option", "item", "name", "variable", "label", "id")
+_YES = ("1", "1.0", "x", "y", "yes", "true", "wahr", "✓", "✔")
+_NO = ("", "0", "0.0", "n", "no", "false", "falsch")
 
 
 def _open(source: TableSource, wanted: Collection[str], reading: Reading, notes: list[str]) -> Grid:
@@ -198,6 +200,15 @@ class Table:
             return codes, labels
         merged, distinct = pd.factorize(np.array(labels, object))
         return merged[codes], distinct.tolist()
+
+    def flags(self, column: int) -> Floats:
+        """A column of yes and no, as 1 and 0."""
+        codes, labels = self.categories(column)
+        for code, label in enumerate(labels):
+            if label.lower() not in _YES + _NO:
+                where = self.where((codes == code).argmax(), column)
+                raise InputError(f"{where}: {label!r} must be yes, no, 1, 0, x or empty")
+        return np.array([label.lower() in _YES for label in labels], float)[codes]
 
     def rows(self, places: NDArray[Any], *, before: Any = None, after: Any = None) -> pd.DataFrame:
         """These rows with their numbers as read, between the new columns `before` and `after`."""

@@ -5,7 +5,7 @@ import re
 from typing import Any
 
 import pandas as pd
-from rich.cells import cell_len
+from tabulate import tabulate
 
 from allokit import Result
 from allokit_lab.files.discrete import DiscreteProblem
@@ -32,15 +32,10 @@ def _show(cell: Any) -> str:
 
 def _table(frame: pd.DataFrame, most_rows: int) -> str:
     shown = frame.iloc[: most_rows or None]
-    columns = []
-    for name, cells in shown.items():
-        texts = [_show(cell) for cell in (name, *cells.tolist())]
-        width = max(map(cell_len, texts))
-        gaps = [" " * (width - cell_len(text)) for text in texts]
-        pairs = zip(gaps, texts, strict=True)
-        head, *body = (g + t if cells.dtype.kind in "iuf" else t + g for g, t in pairs)
-        columns.append([head, "-" * width, *body])
-    lines = ["  ".join(line).rstrip() for line in zip(*columns, strict=True)]
+    columns = [map(_show, cells.tolist()) for _, cells in shown.items()]
+    sides = ["right" if dtype.kind in "iuf" else "left" for dtype in shown.dtypes]
+    headers, rows = list(map(_show, shown.columns)), zip(*columns, strict=True)
+    lines = [tabulate(rows, headers, colalign=sides, disable_numparse=True)]
     if len(frame) > len(shown):
         lines.append(f"... and {len(frame) - len(shown):,} more rows; see --rows and --out")
     return "\n".join(lines)

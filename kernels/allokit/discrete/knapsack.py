@@ -1,19 +1,24 @@
 """`knapsack`: checks the input, bounds the counts, and solves the groups they make."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable
-from typing import Any
+from typing import Any, Unpack
+
+from numpy.typing import ArrayLike
 
 from allokit._common.inputs import as_choice, as_flag
 from allokit._common.labels import ITEM_AXES, align
 from allokit._common.search import Progress, Search, Stop
-from allokit.discrete.methods import METHODS
+from allokit.discrete.methods import METHODS, MethodName, PaperSettings
 from allokit.discrete.model.items import Items, read_items
 from allokit.discrete.model.problem import Problem
+from allokit.discrete.model.solutions import MAX_SOLUTIONS
 from allokit.discrete.presolve.count_ranges import finite_ranges
 from allokit.discrete.presolve.identical_items import merge_equal
 from allokit.discrete.relaxation.count_ranges import NARROW, Relaxed
-from allokit.discrete.solve import run_method, wanted, with_listing
+from allokit.discrete.solve import Minimum, run_method, settings_asked, wanted
 from allokit.result import Result, Status
 
 # An item with more counts than this is taken in bundles.
@@ -23,37 +28,97 @@ BYTES_PER_NUMBER = 64
 
 
 def knapsack(
-    value: Any,
-    usage: Any,
-    capacity: Any,
+    value: ArrayLike,
+    usage: ArrayLike,
+    capacity: ArrayLike,
     *,
-    max_count: Any = 1,
+    max_count: ArrayLike = 1,
     maximize: bool = True,
-    minimum: Any = None,
-    method: str = "auto",
+    minimum: Minimum = None,
+    method: MethodName = "auto",
     gap: float = 0.0,
     time_limit: float | None = None,
     memory_limit: float | None = None,
     all_optima: bool = False,
     top: int = 1,
     progress: Callable[[Progress], object] | None = None,
-    **settings: Any,
+    max_solutions: int = MAX_SOLUTIONS,
+    threads: int = 1,
+    handover: bool = True,
+    **settings: Unpack[PaperSettings],
 ) -> Result:
     """Choose how many of each item to take, for the best total value within the limits.
 
-    Args:
-        value: (items,), for one copy.
-        usage: (items,) or (items, resources), for one copy.
-        capacity: The most that may be used: a number, or one for each resource.
-        max_count: The most copies: a number, or one for each item; may be `inf`.
+    This is the 0-1, bounded or unbounded knapsack problem, with any number of resources. pandas
+    arguments are paired by label.
 
-    The other arguments are those of `solve_discrete`.
+    Parameters
+    ----------
+    value : array_like
+        Shape (items,): the value of one copy.
+    usage : array_like
+        Shape (items,) or (items, resources): what one copy uses. Any sign.
+    capacity : float or array_like
+        The most that may be used: a number, or one for each resource. May be `inf`.
+    max_count : int or array_like, default 1
+        The most copies: a number, or one for each item. May be `inf`.
+    maximize : bool, default True
+        False seeks the least total value.
+    minimum : float or array_like, optional
+        The least total use of each resource, with None for no minimum. Equal to `capacity`, it
+        makes an equality.
+    method : str, default "auto"
+        `auto` is the fastest. The papers' methods are `grid`, `p1`, `p2`, `p3`, `p4` and
+        `p4-descent`, for one resource, and `decision-state` and `mmdp`.
+    gap : float, default 0
+        Stop once the best allocation is proved within this share of the optimum.
+    time_limit : float, optional
+        Seconds, after which the best so far is returned. Compiling does not count.
+    memory_limit : float, optional
+        Bytes for the search; by default a quarter of the machine's memory.
+    all_optima : bool, default False
+        List every optimal allocation in `solutions`.
+    top : int, default 1
+        List this many best allocations in `solutions`.
+    progress : callable, optional
+        Called with a `Progress`, at most ten times a second.
+    max_solutions : int, default 10,000
+        The cap on `all_optima`. `stats["complete"]` says whether it cut the list.
+    threads : int, default 1
+        Cores for a long search with several resources.
+    handover : bool, default True
+        Whether `auto` may give a hard part to HiGHS. If that contributes, `method` says so.
+    **settings
+        For the papers' methods alone: `step`, `order`, `blocks`, `bounds` and `bounds_from`.
 
-    Returns:
-        A `Result` whose `x` holds the counts.
+    Returns
+    -------
+    Result
+        `x` holds the count of each item. Check `status` first.
 
-    >>> knapsack([1, 4], [1, 3], 7.5, max_count=float("inf")).x
-    array([1, 2])
+    Raises
+    ------
+    InputError
+        For bad input, or an argument that the method cannot honour.
+    Interrupted
+        On Ctrl-C. Its `result` holds the best allocation so far.
+
+    See Also
+    --------
+    solve_discrete : One option from each of several groups.
+
+    Examples
+    --------
+    >>> from allokit import knapsack
+    >>> result = knapsack([90, 55, 70], [4, 2, 3], capacity=6)
+    >>> result.x.tolist(), result.objective, str(result.status)
+    ([1, 1, 0], 145.0, 'optimal')
+
+    Any number of copies, under limits on money and on staff:
+
+    >>> usage = [(4, 1), (2, 2), (3, 1)]
+    >>> knapsack([90, 55, 70], usage, [10, 4], max_count=float("inf")).x.tolist()
+    [2, 1, 0]
     """
     search = Search(
         maximize=as_flag(maximize, "maximize"),
@@ -67,8 +132,8 @@ def knapsack(
     )
     items = read_items(value, usage, capacity, minimum, max_count, maximize)
     search.method = as_choice(method, "method", METHODS)
-    settings = with_listing(settings, all_optima, top)
-    status = search.run(lambda: _solve(items, search, method, settings))
+    asked = settings_asked(settings, all_optima, top, max_solutions, threads, handover)
+    status = search.run(lambda: _solve(items, search, method, asked))
     if search.x is None:
         return search.result(status)
     return search.result(status, *items.checked_totals(search.x))
@@ -129,9 +194,7 @@ def _shrink(items: Items, search: Search, top: int) -> Items:
         return items
     search.tighten(relaxed.bound)
     trial, window = search.branch(), relaxed.window()
-    status = _solve_ranges(
-        window, trial, "auto", {"handover": False} | with_listing({}, False, top)
-    )
+    status = _solve_ranges(window, trial, "auto", settings_asked({}, top=top, handover=False))
     if trial.x is not None:
         search.offer(trial.x, trial.value)
     if status not in (Status.OPTIMAL, Status.INFEASIBLE):

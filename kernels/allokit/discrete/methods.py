@@ -5,11 +5,27 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
 from importlib import import_module
-from typing import Any
+from typing import Any, Literal, TypeAlias, TypedDict
+
+from numpy.typing import ArrayLike
 
 from allokit._common.inputs import InputError
 from allokit.discrete.model.problem import Problem
 from allokit.result import Status
+
+MethodName: TypeAlias = Literal[
+    "auto", "grid", "p1", "p2", "p3", "p4", "p4-descent", "decision-state", "mmdp"
+]
+
+
+class PaperSettings(TypedDict, total=False):
+    """The settings that only the papers' methods take."""
+
+    step: float | None
+    order: Literal["peak-ratio", "reverse-peak-ratio", "given"] | ArrayLike
+    blocks: bool
+    bounds: Literal["tightest", "all-limits", "price"] | None
+    bounds_from: int
 
 
 @dataclass(frozen=True)

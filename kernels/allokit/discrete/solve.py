@@ -1,60 +1,117 @@
 """`solve_discrete`: checks the input, runs a method and builds the result."""
 
-from collections.abc import Callable
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
-from typing import Any
+from typing import Any, TypeAlias, Unpack
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from allokit._common.inputs import Floats, as_choice, as_count, as_flag
 from allokit._common.labels import GROUP_AXES, align
 from allokit._common.search import Progress, Search
 from allokit.discrete.audit import solve_audited
-from allokit.discrete.methods import METHODS, find_method
+from allokit.discrete.methods import METHODS, MethodName, PaperSettings, find_method
 from allokit.discrete.model.problem import Problem, read_problem
 from allokit.discrete.model.solutions import MAX_SOLUTIONS
 from allokit.result import Result, Status
 
+Minimum: TypeAlias = ArrayLike | Sequence[float | None] | None
+
 
 def solve_discrete(
-    value: Any,
-    usage: Any,
-    capacity: Any,
+    value: ArrayLike,
+    usage: ArrayLike,
+    capacity: ArrayLike,
     *,
     maximize: bool = True,
-    minimum: Any = None,
-    method: str = "auto",
+    minimum: Minimum = None,
+    method: MethodName = "auto",
     gap: float = 0.0,
     time_limit: float | None = None,
     memory_limit: float | None = None,
     all_optima: bool = False,
     top: int = 1,
     progress: Callable[[Progress], object] | None = None,
-    **settings: Any,
+    max_solutions: int = MAX_SOLUTIONS,
+    threads: int = 1,
+    handover: bool = True,
+    **settings: Unpack[PaperSettings],
 ) -> Result:
     """Pick one option in each group, for the best total value within the resource limits.
 
-    Args:
-        value: (groups, options), or a list of sequences of different lengths.
-        usage: The same shape for one resource, or with a last axis of resources.
-        capacity: The most that may be used: a number, or one for each resource.
-        maximize: False minimises.
-        minimum: The least total use of each resource; equal to `capacity`, an equality.
-        method: `auto`, or a paper's: `grid`, `p1`, `p2`, `p3`, `p4`, `p4-descent`,
-            `decision-state`, `mmdp`.
-        gap: Stop once the best allocation is proved within this share of the optimum.
-        time_limit: Seconds.
-        memory_limit: Bytes for the search; by default a quarter of the machine's memory.
-        all_optima: Return every optimal allocation in `solutions`.
-        top: Return this many best allocations in `solutions`.
-        progress: Called with a `Progress`, at most ten times a second.
-        **settings: The method's own settings.
+    This is the multiple-choice knapsack problem, with any number of resources. pandas arguments
+    are paired by label.
 
-    Returns:
-        A `Result` whose `x[i]` is the index of the option taken in group i.
+    Parameters
+    ----------
+    value : array_like
+        Shape (groups, options), or a list of sequences of different lengths.
+    usage : array_like
+        The same shape for one resource, or with a last axis of resources. Any sign.
+    capacity : float or array_like
+        The most that may be used: a number, or one for each resource. May be `inf`.
+    maximize : bool, default True
+        False seeks the least total value.
+    minimum : float or array_like, optional
+        The least total use of each resource, with None for no minimum. Equal to `capacity`, it
+        makes an equality.
+    method : str, default "auto"
+        `auto` is the fastest. The papers' methods are `grid`, `p1`, `p2`, `p3`, `p4` and
+        `p4-descent`, for one resource, and `decision-state` and `mmdp`.
+    gap : float, default 0
+        Stop once the best allocation is proved within this share of the optimum.
+    time_limit : float, optional
+        Seconds, after which the best so far is returned. Compiling does not count.
+    memory_limit : float, optional
+        Bytes for the search; by default a quarter of the machine's memory.
+    all_optima : bool, default False
+        List every optimal allocation in `solutions`.
+    top : int, default 1
+        List this many best allocations in `solutions`.
+    progress : callable, optional
+        Called with a `Progress`, at most ten times a second.
+    max_solutions : int, default 10,000
+        The cap on `all_optima`. `stats["complete"]` says whether it cut the list.
+    threads : int, default 1
+        Cores for a long search with several resources.
+    handover : bool, default True
+        Whether `auto` may give a hard part to HiGHS. If that contributes, `method` says so.
+    **settings
+        For the papers' methods alone: `step`, `order`, `blocks`, `bounds` and `bounds_from`.
 
-    >>> solve_discrete([[1, 5], [2, 4]], [[1, 4], [1, 2]], 5).x
-    array([1, 0])
+    Returns
+    -------
+    Result
+        `x[i]` is the index of the option taken in group i. Check `status` first.
+
+    Raises
+    ------
+    InputError
+        For bad input, or an argument that the method cannot honour.
+    Interrupted
+        On Ctrl-C. Its `result` holds the best allocation so far.
+
+    See Also
+    --------
+    knapsack : Items to take or leave.
+    frontier : The optimum for every capacity at once.
+
+    Examples
+    --------
+    >>> from allokit import solve_discrete
+    >>> value, cost = [[1, 5], [2, 4, 6]], [[1, 4], [1, 2, 5]]
+    >>> result = solve_discrete(value, cost, capacity=5)
+    >>> result.x.tolist(), result.objective, str(result.status)
+    ([1, 0], 7.0, 'optimal')
+
+    With two resources, each option lists its use of both:
+
+    >>> usage = [[(1, 0), (4, 3)], [(1, 0), (2, 1), (5, 1)]]
+    >>> solve_discrete(value, usage, capacity=[5, 2]).x.tolist()
+    [0, 1]
     """
     search = Search(
         maximize=as_flag(maximize, "maximize"),
@@ -65,20 +122,39 @@ def solve_discrete(
     )
     value, usage, capacity, minimum = align(GROUP_AXES, value, usage, capacity, minimum)
     problem = read_problem(value, usage, capacity, minimum, maximize)
-    status = run_method(problem, search, method, with_listing(settings, all_optima, top))
+    asked = settings_asked(settings, all_optima, top, max_solutions, threads, handover)
+    status = run_method(problem, search, method, asked)
     if search.x is None:
         return search.result(status)
     objective, used = problem.totals(search.x)
     return search.result(status, objective, float(used[0]) if problem.scalar else used)
 
 
-def with_listing(settings: dict[str, Any], all_optima: bool, top: int) -> dict[str, Any]:
-    """The settings, joined by `all_optima` and `top` where they ask for something."""
-    if as_flag(all_optima, "all_optima"):
-        settings["all_optima"] = True
-    if as_count(top, "top") > 1:
-        settings["top"] = int(top)
-    return settings
+def settings_asked(
+    settings: Mapping[str, Any],
+    all_optima: bool = False,
+    top: int = 1,
+    max_solutions: int = MAX_SOLUTIONS,
+    threads: int = 1,
+    handover: bool = True,
+) -> dict[str, Any]:
+    """The settings, joined by the keywords that are not at their defaults.
+
+    A method is refused only for what it was asked and cannot honour.
+    """
+    asked = dict(settings)
+    if all_optima is not False and as_flag(all_optima, "all_optima"):
+        asked["all_optima"] = True
+    if handover is not True and not as_flag(handover, "handover"):
+        asked["handover"] = False
+    for name, count, default in (
+        ("top", top, 1),
+        ("max_solutions", max_solutions, MAX_SOLUTIONS),
+        ("threads", threads, 1),
+    ):
+        if count is not default and as_count(count, name) != default:
+            asked[name] = int(count)
+    return asked
 
 
 def wanted(settings: dict[str, Any]) -> tuple[int, bool]:

@@ -1,11 +1,14 @@
 """`tabulate`: Dharmadhikari's Problem I, given as functions of whole numbers, as tables."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from allokit._common.inputs import Floats, InputError, as_count, as_floats, require_finite
 from allokit._common.labels import TABULATE_AXES, Pairing
@@ -14,32 +17,54 @@ from allokit.discrete.model.problem import read_limits, sum_rounding
 # Without `max_count`, a variable that reaches this has a usage that will never pass a limit.
 MOST_LEVELS = 100_000
 
-Function = Callable[[int], Any]
+Function = Callable[[int], ArrayLike]
 
 
 def tabulate(
-    value: Callable[[int, int], Any] | Sequence[Function],
-    usage: Callable[[int, int], Any] | Sequence[Function | Sequence[Function]],
-    capacity: Any,
+    value: Callable[[int, int], ArrayLike] | Sequence[Function],
+    usage: Callable[[int, int], ArrayLike] | Sequence[Function | Sequence[Function]],
+    capacity: ArrayLike,
     *,
     variables: int | None = None,
-    max_count: Any = math.inf,
+    max_count: ArrayLike = math.inf,
 ) -> tuple[list[Floats], list[Floats]]:
-    """Tables for `solve_discrete`, `frontier` or `solve_mixed`, in which option x stands for x.
+    """Turn functions of whole numbers into groups of options, in which option x stands for x.
 
     Each variable is tabulated for x = 0, 1, 2, ... until it would pass a limit with all the
     others at 0. So usage must not fall as x rises.
 
-    Args:
-        value: One function f(x) for each variable, or a single f(j, x) with `variables`.
-        usage: The same, returning a number or one for each resource. A variable's entry may
-            also list one function for each resource.
-        capacity: A number, or one for each resource.
-        variables: How many there are, if neither `value` nor `usage` is a list.
-        max_count: The largest x: a number, or one for each variable.
+    Parameters
+    ----------
+    value : sequence of callable, or callable
+        One function f(x) for each variable, or a single f(j, x) with `variables`.
+    usage : sequence of callable, or callable
+        The same, returning a number or one for each resource. A variable's entry may also list
+        one function for each resource.
+    capacity : float or array_like
+        A number, or one for each resource.
+    variables : int, optional
+        How many there are, if neither `value` nor `usage` is a list.
+    max_count : int or array_like, default inf
+        The largest x: a number, or one for each variable.
 
-    >>> tabulate([lambda x: 3 * x], [lambda x: x**2], 5)
+    Returns
+    -------
+    value, usage : list of ndarray
+        The first two arguments of `solve_discrete`, `frontier` or `solve_mixed`.
+
+    Raises
+    ------
+    InputError
+        For bad input, a usage that falls, or one that passes no limit by x = 100,000.
+
+    Examples
+    --------
+    >>> from allokit import solve_discrete, tabulate
+    >>> tabulate([lambda x: 3 * x], [lambda x: x**2], capacity=5)
     ([array([0., 3., 6.])], [array([0., 1., 4.])])
+    >>> tables = tabulate(lambda j, x: (j + 1) * x, lambda j, x: x**2, 10, variables=2)
+    >>> solve_discrete(*tables, 10).x.tolist()
+    [1, 3]
     """
     pairing = Pairing()
     value, usage, capacity, max_count = pairing.align(

@@ -1,5 +1,7 @@
 """`frontier`: one run, and then the optimum for any smaller capacity."""
 
+from __future__ import annotations
+
 import time
 from collections.abc import Callable
 from dataclasses import replace
@@ -7,6 +9,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from allokit._common.inputs import Floats, InputError, Ints, as_flag, read_only
 from allokit._common.labels import GROUP_AXES, Pairing
@@ -14,7 +17,7 @@ from allokit._common.search import PROGRESS_INTERVAL, Progress, Search
 from allokit.discrete.frontier.entries import Entries, best_in_each_group
 from allokit.discrete.frontier.points import Points, arrange, plain_limits
 from allokit.discrete.model.problem import Problem, read_limits, read_problem
-from allokit.discrete.solve import shortfall
+from allokit.discrete.solve import Minimum, shortfall
 from allokit.result import Result, Status
 
 # Once the time is up, only a sample of this many entries is put in order.
@@ -22,14 +25,26 @@ MOST_LATE_POINTS = 1 << 17
 
 
 class Frontier:
-    """The undominated points of a problem, from the worst objective to the best.
+    """The undominated points that `frontier` finds, from the worst objective to the best.
 
-    Attributes:
-        used: (points,), rising, if the capacity was a number; otherwise (points, resources).
-        objective: (points,).
-        status: `optimal` if the points are complete, and `infeasible` if there are none. After
-            a time or memory limit they are feasible, but better ones may be missing.
-        seconds, message, stats: As in a `Result`.
+    Attributes
+    ----------
+    used : ndarray
+        Shape (points,) and rising, if the capacity was a number; else (points, resources).
+    objective : ndarray
+        Shape (points,).
+    status : Status
+        `optimal` if the points are complete, and `infeasible` if there are none. After a time or
+        memory limit they are feasible, but better ones may be missing.
+    seconds, message, stats
+        As in a `Result`.
+
+    Examples
+    --------
+    >>> from allokit import frontier
+    >>> points = frontier([[1, 5], [2, 4]], [[1, 4], [1, 2]], capacity=6)
+    >>> len(points), points.at(4).x.tolist(), points.at(4).objective
+    (4, [0, 1], 5.0)
     """
 
     def __init__(
@@ -59,8 +74,19 @@ class Frontier:
     def __repr__(self) -> str:
         return f"<Frontier of {len(self)} points, {self.status}>"
 
-    def at(self, capacity: Any) -> Result:
-        """The best allocation within a capacity that is at most the frontier's own."""
+    def at(self, capacity: ArrayLike) -> Result:
+        """The best allocation within a capacity.
+
+        Parameters
+        ----------
+        capacity : float or array_like
+            At most the frontier's own, for each resource.
+
+        Returns
+        -------
+        Result
+            As `solve_discrete` would give it.
+        """
         search = Search(maximize=self._entries.problem.sign > 0)
         search.method, search.stats, search.bound = "frontier", dict(self.stats), self._bound
         problem = self._with_capacity(self._pairing.follow(capacity, "capacity", "resources"))
@@ -112,25 +138,59 @@ def _finish(entries: Entries, search: Search, status: Status) -> tuple[Points, S
 
 
 def frontier(
-    value: Any,
-    usage: Any,
-    capacity: Any,
+    value: ArrayLike,
+    usage: ArrayLike,
+    capacity: ArrayLike,
     *,
     maximize: bool = True,
-    minimum: Any = None,
+    minimum: Minimum = None,
     time_limit: float | None = None,
     memory_limit: float | None = None,
     progress: Callable[[Progress], object] | None = None,
 ) -> Frontier:
-    """The optimum of `solve_discrete` for every capacity up to this one.
+    """Solve the problem of `solve_discrete` for every capacity up to the given one.
 
-    The arguments are those of `solve_discrete`. `minimum` stays fixed as the capacity varies.
+    No bound can prune when every capacity is wanted, so the points multiply quickly with the
+    number of resources. `minimum` stays fixed as the capacity varies.
 
-    >>> points = frontier([[1, 5], [2, 4]], [[1, 4], [1, 2]], 6)
-    >>> points.used, points.objective
-    (array([2., 3., 5., 6.]), array([3., 5., 7., 9.]))
-    >>> points.at(4).x
-    array([0, 1])
+    Parameters
+    ----------
+    value : array_like
+        Shape (groups, options), or a list of sequences of different lengths.
+    usage : array_like
+        The same shape for one resource, or with a last axis of resources. Any sign.
+    capacity : float or array_like
+        The largest capacity of interest: a number, or one for each resource.
+    maximize : bool, default True
+        False seeks the least total value.
+    minimum : float or array_like, optional
+        The least total use of each resource, with None for no minimum. Equal to `capacity`, it
+        makes an equality.
+    time_limit : float, optional
+        Seconds, after which the best so far is returned. Compiling does not count.
+    memory_limit : float, optional
+        Bytes for the search; by default a quarter of the machine's memory.
+    progress : callable, optional
+        Called with a `Progress`, at most ten times a second.
+
+    Returns
+    -------
+    Frontier
+        The undominated points. Its `at` gives the allocation for any smaller capacity.
+
+    Raises
+    ------
+    InputError
+        For bad input.
+    Interrupted
+        On Ctrl-C. Its `result` holds the best allocation so far.
+
+    Examples
+    --------
+    >>> from allokit import frontier
+    >>> points = frontier([[1, 5], [2, 4]], [[1, 4], [1, 2]], capacity=6)
+    >>> points.used.tolist(), points.objective.tolist()
+    ([2.0, 3.0, 5.0, 6.0], [3.0, 5.0, 7.0, 9.0])
     """
     search = Search(
         maximize=as_flag(maximize, "maximize"),
