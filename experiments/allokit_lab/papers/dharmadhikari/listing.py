@@ -2,7 +2,7 @@
 
 import math
 from functools import partial
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -64,7 +64,7 @@ def measure_ties(resources: int, trials: int) -> list[Row]:
     return rows
 
 
-def measure_cap(method: str) -> list[Row]:
+def measure_cap(method: Literal["auto", "decision-state"]) -> list[Row]:
     """Any half of many equal items is optimal."""
     value, half = np.tile([0, 1], (EQUAL_ITEMS, 1)), EQUAL_ITEMS // 2
     result = allokit.solve_discrete(

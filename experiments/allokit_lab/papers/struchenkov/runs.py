@@ -49,10 +49,10 @@ class Run(NamedTuple):
         return frame[same.all(axis=1)].set_index("seed")
 
     def solve(self, tables: Tables) -> "allokit.Result":
-        settings: dict[str, Any] = {"step": self.step} if self.step else {}
-        return allokit.solve_discrete(
-            *tables, self.capacity, maximize=False, method=self.method, gap=self.gap, **settings
-        )
+        settings: dict[str, Any] = {"method": self.method, "gap": self.gap}
+        if self.step:
+            settings["step"] = self.step
+        return allokit.solve_discrete(*tables, self.capacity, maximize=False, **settings)
 
 
 def cases_of(experiment: str, runs: Iterable[Run], settings: Settings) -> list[Case]:
