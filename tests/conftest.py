@@ -25,7 +25,7 @@ signal.signal(signal.SIGINT, signal.default_int_handler)
 def both_searches(request, monkeypatch):
     """The dive settles most small problems, and would hide the main search from their tests."""
     if request.param == "no dive":
-        monkeypatch.setattr("allokit.discrete.mmkp.dive.MOST_GROUPS", 0)
+        monkeypatch.setattr("allokit.discrete.mmkp.depth_first.MOST_GROUPS", 0)
 
 
 @pytest.fixture(scope="session")

@@ -12,12 +12,12 @@ from allokit._common.inputs import as_choice, as_flag
 from allokit._common.labels import ITEM_AXES, align
 from allokit._common.search import Progress, Search, Stop
 from allokit.discrete.methods import METHODS, MethodName, PaperSettings
+from allokit.discrete.mmkp.count_ranges import NARROW, Relaxed
 from allokit.discrete.model.items import Items, read_items
 from allokit.discrete.model.problem import Problem
 from allokit.discrete.model.solutions import MAX_SOLUTIONS
 from allokit.discrete.presolve.count_ranges import finite_ranges
 from allokit.discrete.presolve.identical_items import merge_equal
-from allokit.discrete.relaxation.count_ranges import NARROW, Relaxed
 from allokit.discrete.solve import Minimum, run_method, settings_asked, wanted
 from allokit.result import Result, Status
 

@@ -44,7 +44,7 @@ def list_single(goal: Goal) -> bool:
     size = np.count_nonzero(key == -math.inf) + FIRST_GROUPS
     depth = 0.0
     while not goal.reached:
-        floor = max(goal.value - goal.tolerance - depth, goal.need)
+        floor = max(goal.value - goal.tolerance - depth, goal.cutoff)
         gap = whole.bound - floor
         doubtful = order[least_loss[order] <= gap]
         changes = core.gather(choices, relaxed, doubtful[:size], gap, core.EVERY)
@@ -52,7 +52,7 @@ def list_single(goal: Goal) -> bool:
             return False
         if size < len(doubtful):
             size *= 2
-        elif goal.need >= floor or floor < worst - goal.tolerance:
+        elif goal.cutoff >= floor or floor < worst - goal.tolerance:
             break
         else:
             lost = loss[loss > 0].min(initial=math.inf)
@@ -77,7 +77,7 @@ def _walk_core(whole: Part, goal: Goal, changes: Core, floor: float) -> bool:
     )
     while cursor[DEPTH] >= 0 and not goal.reached:
         goal.search.checkpoint()
-        need = max(floor, goal.need) - relaxed.value
+        need = max(floor, goal.cutoff) - relaxed.value
         limits = (least_use, relaxed.room, need)
         _walk(changes.start, changes.change, *tables, *limits, path, totals, cursor, rows, gains)
         for k in np.argsort(-gains[: cursor[COUNT]], kind="stable"):

@@ -12,7 +12,7 @@ from allokit.discrete.mckp.price import Choices, Relaxation, relax
 from allokit.discrete.mckp.twins import bundle_twins
 from allokit.discrete.model.goal import Goal
 from allokit.discrete.model.problem import places
-from allokit.discrete.presolve.divisor import in_grains, round_down
+from allokit.discrete.presolve.divisor import in_divisors, round_down
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +60,7 @@ class Part:
 def narrow(whole: Part, goal: Goal) -> Part | None:
     """All that could match the best so far, priced anew, in units of its common divisor.
 
-    Raises the goal's grain to that of the values in it. None if nothing in it is feasible.
+    Raises the goal's divisor to that of the values in it. None if nothing in it is feasible.
     """
     choices, relaxed, problem = whole.choices, whole.relaxation, goal.problem
     gap = whole.bound - goal.value + goal.tolerance
@@ -72,13 +72,17 @@ def narrow(whole: Part, goal: Goal) -> Part | None:
     value, usage = choices.value, choices.usage
     options = changes.option[fitting]
     origins = relaxed.base[core.group_of(choices, options)]
-    goal.grain = max(goal.grain, in_grains(value[options], problem.whole_values, value[origins])[0])
+    goal.divisor = max(
+        goal.divisor, in_divisors(value[options], problem.whole_values, value[origins])[0]
+    )
 
     kept, bundle, leader = bundle_twins(changes, fitting, relaxed.price, gap)
     options, sizes = changes.option[kept], np.bincount(bundle)
     leaders = options[leader]
     owners = core.group_of(choices, leaders)
-    grain, extra = in_grains(usage[leaders], problem.whole_usage[0], usage[relaxed.base[owners]])
+    divisor, extra = in_divisors(
+        usage[leaders], problem.whole_usage[0], usage[relaxed.base[owners]]
+    )
     gain = changes.change[kept[leader], core.GAIN]
     # Each group of the part opens with an option for no change.
     opens = np.flatnonzero(np.diff(owners, prepend=-1))
@@ -92,7 +96,10 @@ def narrow(whole: Part, goal: Goal) -> Part | None:
         for column in (gain, choices.direction * extra, items)
     )
     part = Choices(gains, extras, read_only(start), 1.0, 1.0)
-    floor, capacity = -round_down(relaxed.use - whole.floor, grain), round_down(relaxed.room, grain)
+    floor, capacity = (
+        -round_down(relaxed.use - whole.floor, divisor),
+        round_down(relaxed.room, divisor),
+    )
     relaxation = relax(part, capacity) if floor <= capacity else None
     if relaxation is None:
         return None

@@ -86,13 +86,13 @@ def _search_nearest(whole: Part, goal: Goal) -> bool:
             groups, outside = np.arange(len(margin)), math.inf
         groups = groups[np.argsort(margin[groups], kind="stable")]
         if _search(whole, goal, groups, outside, work):
-            if whole.bound - outside < goal.need or outside == math.inf:
+            if whole.bound - outside < goal.cutoff or outside == math.inf:
                 return True
             goal.tighten_rest(whole.bound - outside)
         elif size > FIRST_CORE:
             break
         size, work = size * CORE_GROWTH, work * WORK_GROWTH
-        if np.count_nonzero(margin <= whole.bound - goal.need) < size:
+        if np.count_nonzero(margin <= whole.bound - goal.cutoff) < size:
             break
     return goal.reached
 
@@ -141,7 +141,7 @@ def _search(
     """Search these groups' changes that lose less than `outside`. False if the work ran out."""
     relaxed, search = part.relaxation, goal.search
     origin, floor = part.offset + relaxed.value, part.floor - relaxed.use
-    most_loss = min(part.bound - goal.need, outside + relaxed.error)
+    most_loss = min(part.bound - goal.cutoff, outside + relaxed.error)
     changes = core.gather(part.choices, relaxed, groups, most_loss, part.changes)
     lists = TwoLists(changes, search, goal.value - origin)
     chunk, work_before = FIRST_WORK // 4, search.stats["work"]

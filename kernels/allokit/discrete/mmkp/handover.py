@@ -14,7 +14,7 @@ import numpy as np
 
 from allokit._common.inputs import Ints
 from allokit._common.search import Search
-from allokit.discrete.mmkp.core import Base, Core
+from allokit.discrete.mmkp.enumeration.changes import Base, Core
 
 LEAST_MEMORY = 400e6
 POLL_SECONDS = 0.05
@@ -33,12 +33,12 @@ class Answer(NamedTuple):
     resolution: float = 0.0
 
 
-def ask_highs(core: Core, base: Base, grain: float, nodes: int, search: Search) -> Answer:
+def ask_highs(core: Core, base: Base, divisor: float, nodes: int, search: Search) -> Answer:
     if search.memory_limit < LEAST_MEMORY or not sys.executable:
         return Answer()
     largest = max(float(np.abs(core.gain).max()), 1e-200)
-    whole = grain > 0 and largest / grain <= LARGEST_WHOLE_COEFFICIENT
-    unit = grain if whole else largest / LARGEST_COEFFICIENT
+    whole = divisor > 0 and largest / divisor <= LARGEST_WHOLE_COEFFICIENT
+    unit = divisor if whole else largest / LARGEST_COEFFICIENT
     gain = np.rint(core.gain / unit) if whole else core.gain / unit
     span = np.maximum(np.abs(core.extra).max(axis=0), 1e-200)
     whole_rows = (core.extra == np.rint(core.extra)).all(axis=0) & (span <= LARGEST_COEFFICIENT)
@@ -46,7 +46,7 @@ def ask_highs(core: Core, base: Base, grain: float, nodes: int, search: Search) 
     options: dict[str, float] = {"mip_rel_gap": 0.0, "node_limit": nodes}
     if math.isfinite(search.deadline):
         options["time_limit"] = max(SHARE_OF_TIME_LEFT * (search.deadline - time.perf_counter()), 0)
-    reply = _run((gain, core.extra / row_unit, base.room / row_unit, core.stage, options), search)
+    reply = _run((gain, core.extra / row_unit, base.slack / row_unit, core.stage, options), search)
     if reply is None:
         return Answer()
     status, x, least = reply

@@ -16,11 +16,11 @@ def main() -> None:
     # HiGHS can print even when told not to.
     answer = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)
-    gain, extra, room, stage, options = pickle.load(sys.stdin.buffer)
+    gain, extra, slack, stage, options = pickle.load(sys.stdin.buffer)
     one_each = csr_array((np.ones(len(stage)), (stage, np.arange(len(stage)))))
     solved = milp(
         -gain,
-        constraints=[LinearConstraint(one_each, ub=1), LinearConstraint(extra.T, ub=room)],
+        constraints=[LinearConstraint(one_each, ub=1), LinearConstraint(extra.T, ub=slack)],
         integrality=1,
         bounds=Bounds(0, 1),
         options=options,

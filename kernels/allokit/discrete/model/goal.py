@@ -1,6 +1,6 @@
 """What `auto` is looking for: the best allocation, or a list of the best.
 
-The searches ask one thing of a goal: `need`, the least value that is still of interest.
+The searches ask one thing of a goal: `cutoff`, the least value that is still of interest.
 """
 
 import heapq
@@ -28,7 +28,7 @@ class Goal:
         self.value = -math.inf
         self.bound = math.inf
         # The values still of interest differ by multiples of this.
-        self.grain = float(problem.whole_values)
+        self.divisor = float(problem.whole_values)
         # Values closer than this are equal.
         self.tolerance = 0.0
 
@@ -40,7 +40,7 @@ class Goal:
 
     @property
     def least_step(self) -> float:
-        return max(self.grain - self.tolerance, self.tolerance)
+        return max(self.divisor - self.tolerance, self.tolerance)
 
     @property
     def step(self) -> float:
@@ -52,12 +52,12 @@ class Goal:
         return self.least_step
 
     @property
-    def need(self) -> float:
+    def cutoff(self) -> float:
         return max(self.value + self.step, math.nextafter(self.value, math.inf))
 
     @property
     def reached(self) -> bool:
-        return self.bound < self.need
+        return self.bound < self.cutoff
 
     def offer(self, x: Ints, value: float) -> None:
         if value > self.value:
@@ -69,22 +69,22 @@ class Goal:
 
     def tighten(self, bound: float) -> None:
         """Record a bound on all allocations that have not been offered."""
-        if self.grain and math.isfinite(bound - self.value):
-            grains = math.floor((bound - self.value + self.tolerance) / self.grain + 1e-9)
-            bound = min(bound, self.value + grains * self.grain)
+        if self.divisor and math.isfinite(bound - self.value):
+            steps = math.floor((bound - self.value + self.tolerance) / self.divisor + 1e-9)
+            bound = min(bound, self.value + steps * self.divisor)
         self.bound = min(self.bound, bound)
         self.search.tighten(max(self.bound, self.value))
 
     def tighten_rest(self, bound: float) -> None:
-        """Record a bound on what is left of a search that has dropped all below `need`."""
+        """Record a bound on what is left of a search that has dropped all below `cutoff`."""
         if self.step > self.least_step:
-            bound = max(bound, math.nextafter(self.need, -math.inf))
+            bound = max(bound, math.nextafter(self.cutoff, -math.inf))
         self.tighten(bound)
 
     def adopt_proof(self, finished: "Goal") -> None:
         """Take over the bound of a finished search that found the same best allocation."""
         finished.tighten_rest(-math.inf)
-        self.grain, self.tolerance = finished.grain, finished.tolerance
+        self.divisor, self.tolerance = finished.divisor, finished.tolerance
         self.tighten(max(finished.bound, finished.value))
 
     def status(self) -> Status:
@@ -151,14 +151,14 @@ class ListGoal(Goal):
         return 0.0
 
     @property
-    def need(self) -> float:
+    def cutoff(self) -> float:
         if len(self._kept) == self.count:
             worst = self._kept[0][0]
             return max(worst + self.least_step, math.nextafter(worst, math.inf))
         return self.value - self.tolerance if self.optima_only else -math.inf
 
     def offer(self, x: Ints, value: float) -> None:
-        if value >= self.need:
+        if value >= self.cutoff:
             self._keep(x, value)
             self.search.checkpoint()
 

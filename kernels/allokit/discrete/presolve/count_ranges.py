@@ -6,7 +6,7 @@ import numpy as np
 
 from allokit._common.inputs import Floats, InputError
 from allokit.discrete.model.items import Items
-from allokit.discrete.presolve.divisor import in_grains
+from allokit.discrete.presolve.divisor import in_divisors
 
 PASSES = 6
 # Ranges err on the wide side; the search applies the limits exactly.
@@ -41,9 +41,9 @@ def _propagate(usage: Floats, limit: Floats, gain: Floats, upper: Floats, wanted
         for _ in range(PASSES):
             full = np.where(usage == 0, 0.0, usage * upper[:, None])
             freed, used = np.minimum(full, 0).sum(axis=0), np.maximum(full, 0).sum(axis=0)
-            room = limit - freed + (WIDER - 1) * (np.abs(limit) - freed)
-            fitting = np.where(usage > 0, np.floor(room / usage), math.inf)
-            # An item that gains nothing is taken only to make room, or to fill a list.
+            slack = limit - freed + (WIDER - 1) * (np.abs(limit) - freed)
+            fitting = np.where(usage > 0, np.floor(slack / usage), math.inf)
+            # An item that gains nothing is taken only to make slack, or to fill a list.
             short = used - limit + (WIDER - 1) * (np.abs(limit) + used)
             helping = np.where(usage < 0, np.ceil(short / -usage), 0.0).max(axis=1, initial=0.0)
             useful = np.where(gain <= 0, helping + (wanted - 1), math.inf)
@@ -58,7 +58,7 @@ def _propagate(usage: Floats, limit: Floats, gain: Floats, upper: Floats, wanted
 def _near_relaxation(
     usage: Floats, limit: Floats, gain: Floats, upper: Floats, wanted: int
 ) -> tuple[Floats, bool]:
-    """Ranges where items make room for each other without end.
+    """Ranges where items make slack for each other without end.
 
     With whole coefficients up to Δ in m rows, an integer optimum lies within m(2mΔ + 1)^m of
     an optimal vertex (Eisenbrand & Weismantel 2018).
@@ -75,14 +75,14 @@ def _near_relaxation(
     endless = best.x is None
     if endless and (limit >= 0).all():
         return np.zeros(len(upper)), True
-    columns = [in_grains(column, whole=False) for column in usage.T]
+    columns = [in_divisors(column, whole=False) for column in usage.T]
     independent = np.linalg.matrix_rank(usage / span) if len(limit) == 2 else len(limit)
     largest = max(float(np.abs(multiples).max()) for _, multiples in columns)
     with np.errstate(over="ignore"):
         radius = wanted * independent * np.float64(2 * independent * largest + 1) ** independent
-    if not all(grain for grain, _ in columns) or radius * largest > MOST_COUNT / len(gain):
+    if not all(divisor for divisor, _ in columns) or radius * largest > MOST_COUNT / len(gain):
         raise InputError(
             f"max_count[{np.argmax(upper)}] is inf, and the limits do not bound it because other "
-            "items can make room for it; give it a finite max_count"
+            "items can make slack for it; give it a finite max_count"
         )
     return np.minimum(upper, np.ceil((feasible if endless else best).x + radius)), endless

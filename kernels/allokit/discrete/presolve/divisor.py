@@ -6,12 +6,12 @@ import numpy as np
 
 from allokit._common.inputs import EPSILON, Floats
 
-# Decimals are recognised up to this many digits, which leaves room to tell them from noise.
+# Decimals are recognised up to this many digits, which leaves slack to tell them from noise.
 MOST_DIGITS = 12
 PROBE = 16
 
 
-def in_grains(numbers: Floats, whole: bool, origin: Floats | None = None) -> tuple[float, Floats]:
+def in_divisors(numbers: Floats, whole: bool, origin: Floats | None = None) -> tuple[float, Floats]:
     """The largest unit of which all `numbers - origin` are whole multiples, and those multiples.
 
     Without such a unit, returns 0 and the differences themselves.
@@ -40,6 +40,6 @@ def _decimal_scale(*arrays: Floats) -> float:
     return scale
 
 
-def round_down(limit: float, grain: float) -> float:
-    """A limit in grains; with no grain, the limit itself."""
-    return limit // grain if grain and math.isfinite(limit) else limit
+def round_down(limit: float, divisor: float) -> float:
+    """A limit in divisors; with no divisor, the limit itself."""
+    return limit // divisor if divisor and math.isfinite(limit) else limit

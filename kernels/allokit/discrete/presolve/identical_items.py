@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from allokit._common.inputs import Floats, Ints
+from allokit.discrete.mmkp.count_ranges import NARROW
 from allokit.discrete.model.items import Items
-from allokit.discrete.relaxation.count_ranges import NARROW
 
 
 class Merged(NamedTuple):

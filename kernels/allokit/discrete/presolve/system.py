@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from allokit._common.inputs import EPSILON, Floats, Ints
 from allokit.discrete.model.problem import Problem
-from allokit.discrete.presolve.divisor import in_grains, round_down
+from allokit.discrete.presolve.divisor import in_divisors, round_down
 
 PRUNING_PASSES = 4
 
@@ -57,18 +57,18 @@ def as_system(problem: Problem) -> System | None:
     most = np.maximum.reduceat(usage, start[:-1])
     origin = np.minimum.reduceat(usage, start[:-1])
     origin[:, len(upper) :] = most[:, len(upper) :]
-    room = limit - _column_sums(origin)
+    slack = limit - _column_sums(origin)
     binding = np.flatnonzero(_column_sums(most) > limit)
     rows, limits = np.empty((len(binding), len(group))), np.empty(len(binding))
-    grains = np.empty(len(binding))
+    divisors = np.empty(len(binding))
     for k, row in enumerate(binding):
-        grains[k], rows[k] = in_grains(usage[:, row], whole[row], origin[group, row])
-        limits[k] = round_down(room[row], grains[k])
+        divisors[k], rows[k] = in_divisors(usage[:, row], whole[row], origin[group, row])
+        limits[k] = round_down(slack[row], divisors[k])
         if row >= len(upper):
             # An option that meets a minimum alone does no better by passing it.
-            np.maximum(rows[k], limits[k] * (1 if grains[k] else 1 + 64 * EPSILON), out=rows[k])
+            np.maximum(rows[k], limits[k] * (1 if divisors[k] else 1 + 64 * EPSILON), out=rows[k])
     value = problem.sign * problem.value[option]
-    return System(value, np.ascontiguousarray(rows.T), limits, start, group, option, grains > 0)
+    return System(value, np.ascontiguousarray(rows.T), limits, start, group, option, divisors > 0)
 
 
 def _column_sums(table: Floats) -> Floats:

@@ -1,8 +1,8 @@
-"""Prices from the continuous relaxation, by a dual simplex method made for groups.
+"""Multipliers from the continuous relaxation, by a dual simplex method made for groups.
 
 Each group has a key option, and the basis holds one further option for each row; a row's slack
-is a group of its own. One step moves the prices along a line, past as many changes of key as
-lower the bound. Any prices give a valid bound, so rounding here can cost time but no accuracy.
+is a group of its own. One step moves the multipliers along a line, past as many changes of key as
+lower the bound. Any multipliers give a valid bound, so rounding here can cost time but no accuracy.
 """
 
 import math
@@ -26,18 +26,18 @@ STEPS_PER_ROW = 60
 UNCHECKED_WORK = 2e7
 
 
-class Prices(NamedTuple):
-    """A price for each row, and each option's share of its group."""
+class Multipliers(NamedTuple):
+    """A multiplier for each row, and each option's share of its group."""
 
-    price: Floats
+    multiplier: Floats
     share: Floats
 
 
-def find_prices(system: System, search: Search) -> Prices | None:
+def find_multipliers(system: System, search: Search) -> Multipliers | None:
     """None if the relaxation is proved infeasible."""
     options, rows = system.usage.shape
     if rows == 0:
-        return Prices(np.zeros(0), np.zeros(options))
+        return Multipliers(np.zeros(0), np.zeros(options))
     groups = len(system.start) - 1
     scale = np.maximum(np.abs(system.usage).max(axis=0), 1e-300)
     limit = system.limit / scale
@@ -54,7 +54,7 @@ def find_prices(system: System, search: Search) -> Prices | None:
     locked = np.zeros(groups + rows, np.bool_)
     heap, entering = np.empty((groups + rows, 2)), np.empty(groups + rows, np.int64)
 
-    price, share = np.zeros(rows), np.zeros(len(value))
+    multiplier, share = np.zeros(rows), np.zeros(len(value))
     for iteration in range(STEPS_PER_ROW * (rows + 2)):
         if iteration * (usage.size + rows**3 / 8) > UNCHECKED_WORK:
             search.checkpoint()
@@ -72,7 +72,7 @@ def find_prices(system: System, search: Search) -> Prices | None:
         if not 0 < lengths.min() <= lengths.max() < math.inf:
             break
         leaving = int(np.argmin(np.where(weights < -FEASIBLE, weights / lengths, 0.0)))
-        price = inverse @ (exact[basic] - exact[keys])
+        multiplier = inverse @ (exact[basic] - exact[keys])
         if weights[leaving] >= -FEASIBLE:
             share[key] = 1.0
             share[basic], share[keys] = weight, weights[rows:]
@@ -91,12 +91,12 @@ def find_prices(system: System, search: Search) -> Prices | None:
             if _refutes(system, np.maximum(line, 0.0) / scale):
                 return None
             break
-    return Prices(np.maximum(price, 0.0) / scale, share[:options])
+    return Multipliers(np.maximum(multiplier, 0.0) / scale, share[:options])
 
 
 def _perturbed(value: Floats, options: int, key: Ints) -> Floats:
-    losses = -value[value < 0]
-    typical = float(np.partition(losses, len(losses) // 2)[len(losses) // 2]) if len(losses) else 1
+    costs = -value[value < 0]
+    typical = float(np.partition(costs, len(costs) // 2)[len(costs) // 2]) if len(costs) else 1
     noise = np.zeros(len(value))
     noise[:options] = 1 + np.modf(np.arange(options) ** 1.5 * math.sqrt(2))[0]
     noise[key] = 0.0

@@ -11,7 +11,7 @@ from allokit.discrete.papers.dharmadhikari.meter import Meter
 from allokit.discrete.papers.dharmadhikari.stages import Stages
 from allokit.discrete.papers.dharmadhikari.tables import SIZE, STATE, VALUE, option_ratios
 from allokit.discrete.presolve.system import System
-from allokit.discrete.relaxation.multipliers import find_prices
+from allokit.discrete.relaxation.multipliers import find_multipliers
 
 BOUNDS = ("tightest", "all-limits", "price")
 # Without bounds the greedy completion only serves a search that is cut short: a long one.
@@ -115,8 +115,8 @@ class Bounding:
             rows, whole = np.ascontiguousarray(usage[:, binding]), np.zeros(len(binding), np.bool_)
             options = np.arange(len(value))
             system = System(value, rows, room[binding], stages.start, self.stage_of, options, whole)
-            if (prices := find_prices(system, self.meter.search)) is not None:
-                self.price[binding] = prices.price
+            if (found := find_multipliers(system, self.meter.search)) is not None:
+                self.price[binding] = found.multiplier
         charge = usage @ self.price
         self.priced_to_come = _after_each(self._most(value - charge)) + self.price @ room
         size = self._most(stages.rows[:, SIZE] + charge).sum() + self.price @ room

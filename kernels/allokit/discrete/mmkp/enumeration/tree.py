@@ -1,6 +1,6 @@
 """A k-d tree over the stored sets, sixteen children to a node, tested together with SIMD.
 
-Coordinates are float32, scaled by the prices. Rounding keeps order, so the tree may pass a set
+Coordinates are float32, scaled by the multipliers. Rounding keeps order, so the tree may pass a set
 that does not quite fit, but never hides one that does.
 """
 
@@ -15,13 +15,13 @@ from allokit._common.inputs import Floats, Ints
 from allokit._common.search import Search
 from allokit._numba.jit import tight_kernel, tight_step
 from allokit._numba.simd import SINGLES as WIDTH
-from allokit.discrete.mmkp.core import Base, Core
-from allokit.discrete.mmkp.stored import GAIN, LONG_FROM, LOSS, USE, Stored
+from allokit.discrete.mmkp.enumeration.changes import Base, Core
+from allokit.discrete.mmkp.enumeration.stored import COST, GAIN, LONG_FROM, USE, Stored
 
 Singles = NDArray[np.float32]
 
-# How readily the tree splits on the loss, on a row with no price, and on half of an equality.
-LOSS_WEIGHT = 1.0
+# How readily the tree splits on the cost, on a row with no multiplier, and on half of an equality.
+COST_WEIGHT = 1.0
 FREE_WEIGHT = 0.25
 EQUALITY_WEIGHT = 2.0
 SAMPLE = 24
@@ -35,12 +35,12 @@ class Tree(NamedTuple):
     """Node 0 is the root, and node n's children are nodes, or leaves, from `first_child[n]` on.
 
     Attributes:
-        boxes: (nodes, 2·rows + 2, WIDTH): for each child the greatest gain, the least loss, the
+        boxes: (nodes, 2·rows + 2, WIDTH): for each child the greatest gain, the least cost, the
             least use of each row, and the greatest.
         leaves: (leaves, rows + 1, WIDTH): each set's gain and use. Leaf k is numbered nodes + k.
         entry: The stored set in each place of the leaves.
-        scale: What multiplies the gain, the loss and each row's use.
-        priced: The rows whose unused room costs something.
+        scale: What multiplies the gain, the cost and each row's use.
+        priced: The rows whose unused slack costs something.
     """
 
     boxes: Singles
@@ -52,19 +52,19 @@ class Tree(NamedTuple):
 
 
 def build_tree(stored: Stored, core: Core, base: Base, search: Search) -> Tree:
-    rows, size = len(base.room), len(stored.members)
+    rows, size = len(base.slack), len(stored.members)
     span = np.maximum(np.abs(core.extra).max(axis=0, initial=0.0), 1e-200)
-    worth = base.price * span
+    worth = base.multiplier * span
     unit = max(float(worth.max(initial=0.0)), float(np.abs(core.gain).max(initial=0.0)), 1e-200)
     priced = worth > 1e-9 * unit
-    scale = np.concatenate(([1 / unit] * 2, np.where(priced, base.price / unit, 1 / span)))
+    scale = np.concatenate(([1 / unit] * 2, np.where(priced, base.multiplier / unit, 1 / span)))
     points = np.empty((size, USE + rows), np.float32)
     for first in range(0, size, BLOCK):
         search.checkpoint()
         block = stored.numbers.take(stored.members[first : first + BLOCK], axis=0)
         np.multiply(block, scale, out=points[first : first + BLOCK], casting="same_kind")
 
-    weight = np.concatenate(([0.0, LOSS_WEIGHT], np.ones(rows)))
+    weight = np.concatenate(([0.0, COST_WEIGHT], np.ones(rows)))
     typical = worth[priced].mean() / unit if priced.any() else 1.0
     opposed = _has_opposite(core.extra)
     least_weight = typical * np.where(opposed, EQUALITY_WEIGHT, FREE_WEIGHT)
@@ -86,12 +86,12 @@ def build_tree(stored: Stored, core: Core, base: Base, search: Search) -> Tree:
     )
     boxes = _aligned((len(first_child), 2 * rows + 2, WIDTH))
     leaves = _aligned((counts[-1], rows + 1, WIDTH))
-    boxes[:], boxes[:, LOSS : USE + rows] = -math.inf, math.inf
+    boxes[:], boxes[:, COST : USE + rows] = -math.inf, math.inf
     slots = [WIDTH * offsets[level] + np.arange(count) for level, count in enumerate(counts[1:])]
     fill = partial(_fill, points, order, np.concatenate([[0], *slots]), boxes, leaves)
     search.wait_for(fill, long=points.size > LONG_FROM)
-    # A need can round to -inf, and only NaN then keeps the walk out of an empty box.
-    boxes[:, GAIN][boxes[:, LOSS] == math.inf] = math.nan
+    # A cutoff can round to -inf, and only NaN then keeps the walk out of an empty box.
+    boxes[:, GAIN][boxes[:, COST] == math.inf] = math.nan
     return Tree(boxes, leaves, first_child, stored.members[order], scale, np.flatnonzero(priced))
 
 
@@ -111,8 +111,8 @@ def _aligned(shape: tuple[int, int, int]) -> Singles:
 @tight_step
 def _widest_column(points: Singles, weight: Floats, order: Ints, first: int, end: int) -> int:
     stride = max((end - first) // SAMPLE, 1)
-    widest, greatest = LOSS, -1.0
-    for column in range(LOSS, points.shape[1]):
+    widest, greatest = COST, -1.0
+    for column in range(COST, points.shape[1]):
         count = total = squares = 0.0
         for k in range(first, end, stride):
             coordinate = float(points[order[k] & 0xFFFFFFFF, column])
@@ -180,14 +180,14 @@ def _fill(points: Singles, order: Ints, slot: Ints, boxes: Singles, leaves: Sing
     """`slot` is each child's place in its parent: the parent's number times WIDTH, plus a lane."""
     columns, nodes = points.shape[1], len(boxes)
     rows = columns - USE
-    # An empty place has a gain of NaN, which meets no need.
+    # An empty place has a gain of NaN, which meets no cutoff.
     for place in range(len(leaves) * WIDTH):
         leaf, lane = place >> LANE_BITS, place & (WIDTH - 1)
         point = order[min(place, len(order) - 1)]
         node, child = slot[nodes + leaf] >> LANE_BITS, slot[nodes + leaf] & (WIDTH - 1)
         leaves[leaf, 0, lane] = points[point, GAIN] if place < len(order) else math.nan
         boxes[node, GAIN, child] = max(boxes[node, GAIN, child], points[point, GAIN])
-        boxes[node, LOSS, child] = min(boxes[node, LOSS, child], points[point, LOSS])
+        boxes[node, COST, child] = min(boxes[node, COST, child], points[point, COST])
         for column in range(USE, columns):
             use = leaves[leaf, column - 1, lane] = points[point, column]
             boxes[node, column, child] = min(boxes[node, column, child], use)
@@ -195,7 +195,7 @@ def _fill(points: Singles, order: Ints, slot: Ints, boxes: Singles, leaves: Sing
     for inner in range(nodes - 1, 0, -1):
         node, child = slot[inner] >> LANE_BITS, slot[inner] & (WIDTH - 1)
         for column in range(columns + rows):
-            pick = LOSS <= column < columns
+            pick = COST <= column < columns
             for lane in range(WIDTH):
                 old, new = boxes[node, column, child], boxes[inner, column, lane]
                 boxes[node, column, child] = new if (new < old) == pick else old

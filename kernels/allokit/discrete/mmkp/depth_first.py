@@ -1,6 +1,6 @@
 """A plain depth-first search, for problems so small that preparing a better one costs more.
 
-Rough prices from subgradient steps give each option a loss. The groups whose best option leads
+Rough multipliers from subgradient steps give each option a cost. The groups whose best option leads
 by most come first, so the cheapest changes are tried first.
 """
 
@@ -17,11 +17,11 @@ MOST_GROUPS = 64
 MOST_NUMBERS = 2500
 # Work is counted in options tried, times resources.
 MOST_WORK = 400_000
-PRICE_STEPS = 80
+MULTIPLIER_STEPS = 80
 STEP_DECAY = 0.94
 
 
-def dive(goal: Goal) -> bool:
+def search_depth_first(goal: Goal) -> bool:
     """Search within a little work, and offer what is found. True if that settles it."""
     problem = goal.problem
     if problem.groups > MOST_GROUPS or problem.usage.size > MOST_NUMBERS:
@@ -33,17 +33,17 @@ def dive(goal: Goal) -> bool:
     size = np.maximum(most, -least).sum(axis=0)
     size[size == 0] = 1.0
     low, high = np.clip((problem.low, problem.high), -2 * size, 2 * size)
-    price = _rough_prices(value, usage, problem.start, low, high, size)
+    multiplier = _rough_multipliers(value, usage, problem.start, low, high, size)
 
-    score = value - usage @ price
+    score = value - usage @ multiplier
     group = np.repeat(np.arange(problem.groups), sizes)
     best_score = np.maximum.reduceat(score, firsts)
-    loss = best_score[group] - score
-    ranked = np.lexsort((loss, group))
-    order = np.argsort(-loss[ranked[np.minimum(firsts + 1, firsts + sizes - 1)]], kind="stable")
-    magnitude = float(np.abs(value).sum() + 3 * np.abs(price) @ size)
+    cost = best_score[group] - score
+    ranked = np.lexsort((cost, group))
+    order = np.argsort(-cost[ranked[np.minimum(firsts + 1, firsts + sizes - 1)]], kind="stable")
+    magnitude = float(np.abs(value).sum() + 3 * np.abs(multiplier) @ size)
     error = bound_error(problem.groups + problem.resources, magnitude)
-    bound = float(best_score.sum() + price @ np.where(price > 0, high, low)) + error
+    bound = float(best_score.sum() + multiplier @ np.where(multiplier > 0, high, low)) + error
 
     # What may be used up to each depth, if the later groups do what they can.
     noise = np.where(problem.whole_usage, 0.0, problem.rounding * size)
@@ -54,9 +54,9 @@ def dive(goal: Goal) -> bool:
 
     path, found = np.empty((2, problem.groups + 1), np.int64)
     totals = np.zeros((problem.groups + 1, problem.resources + 2))
-    table = np.column_stack((usage, value, loss))[ranked]
+    table = np.column_stack((usage, value, cost))[ranked]
     spans = np.column_stack((firsts, firsts + sizes))[order]
-    best, work = _search(table, spans, windows, bound, goal.grain, path, totals, found)
+    best, work = _search(table, spans, windows, bound, goal.divisor, path, totals, found)
     goal.search.stats["dive_work"] += work
     if best > -math.inf:
         x = np.empty(problem.groups, np.int64)
@@ -67,51 +67,51 @@ def dive(goal: Goal) -> bool:
     return work < MOST_WORK
 
 
-def _rough_prices(
+def _rough_multipliers(
     value: Floats, usage: Floats, start: Ints, low: Floats, high: Floats, size: Floats
 ) -> Floats:
     """Positive on a capacity, negative on a minimum."""
-    prices = np.zeros((3, len(size)))
+    multipliers = np.zeros((3, len(size)))
     spread = np.maximum.reduceat(value, start[:-1]) - np.minimum.reduceat(value, start[:-1])
     stride = float(spread.sum()) / 4
-    _descend(value, usage / size, start, low / size, high / size, stride, prices)
-    return prices[0] / size
+    _descend(value, usage / size, start, low / size, high / size, stride, multipliers)
+    return multipliers[0] / size
 
 
 @tight_kernel
 def _descend(
     value: Floats, usage: Floats, start: Ints, low: Floats, high: Floats, stride: float, out: Floats
 ) -> None:
-    """Subgradient steps of shrinking length. `out[0]` gets the prices of the least bound."""
-    price, excess, least_bound = out[1], out[2], math.inf
-    for _ in range(PRICE_STEPS):
+    """Subgradient steps of shrinking length. `out[0]` gets the multipliers of the least bound."""
+    multiplier, excess, least_bound = out[1], out[2], math.inf
+    for _ in range(MULTIPLIER_STEPS):
         bound = length = 0.0
         for group in range(len(start) - 1):
             best, best_score = 0, -math.inf
             for option in range(start[group], start[group + 1]):
                 score = value[option]
-                for row in range(len(price)):
-                    score -= price[row] * usage[option, row]
+                for row in range(len(multiplier)):
+                    score -= multiplier[row] * usage[option, row]
                 if score > best_score:
                     best, best_score = option, score
             bound += best_score
-            for row in range(len(price)):
+            for row in range(len(multiplier)):
                 excess[row] += usage[best, row]
-        for row in range(len(price)):
-            capped = price[row] > 0.0 or (price[row] == 0.0 and excess[row] > high[row])
-            if capped or price[row] < 0.0 or excess[row] < low[row]:
+        for row in range(len(multiplier)):
+            capped = multiplier[row] > 0.0 or (multiplier[row] == 0.0 and excess[row] > high[row])
+            if capped or multiplier[row] < 0.0 or excess[row] < low[row]:
                 limit = high[row] if capped else low[row]
-                bound += price[row] * limit
+                bound += multiplier[row] * limit
                 excess[row] -= limit
                 length += excess[row] * excess[row]
             else:
                 excess[row] = 0.0
         improved, stride = bound < least_bound, stride * STEP_DECAY
         least_bound = bound if improved else least_bound
-        for row in range(len(price)):
-            out[0, row] = price[row] if improved else out[0, row]
-            moved = price[row] + stride * excess[row] / math.sqrt(length + 1e-30)
-            price[row], excess[row] = moved if moved * price[row] >= 0.0 else 0.0, 0.0
+        for row in range(len(multiplier)):
+            out[0, row] = multiplier[row] if improved else out[0, row]
+            moved = multiplier[row] + stride * excess[row] / math.sqrt(length + 1e-30)
+            multiplier[row], excess[row] = moved if moved * multiplier[row] >= 0.0 else 0.0, 0.0
 
 
 @tight_kernel
@@ -120,12 +120,12 @@ def _search(
     spans: Ints,
     windows: Floats,
     bound: float,
-    grain: float,
+    divisor: float,
     path: Ints,
     totals: Floats,
     found: Ints,
 ) -> tuple[float, int]:
-    """The best value and the work done. A row of `table` is an option's use, value and loss."""
+    """The best value and the work done. A row of `table` is an option's use, value and cost."""
     rows = windows.shape[2]
     best, work, depth = -math.inf, 0, 0
     path[0] = spans[0, 0] - 1
@@ -133,7 +133,7 @@ def _search(
         option = path[depth] = path[depth] + 1
         if (
             option == spans[depth, 1]
-            or bound - totals[depth, rows + 1] - table[option, rows + 1] < best + grain
+            or bound - totals[depth, rows + 1] - table[option, rows + 1] < best + divisor
         ):
             depth -= 1
             continue

@@ -1,4 +1,4 @@
-"""How many sets of changes lie within a loss, and so how to split a round between its halves."""
+"""How many sets of changes lie within a cost, and so how to split a round between its halves."""
 
 import math
 from typing import NamedTuple
@@ -7,14 +7,14 @@ import numpy as np
 
 from allokit._common.inputs import Floats, Ints
 from allokit._numba.jit import tight_kernel
-from allokit.discrete.mmkp.core import Core
+from allokit.discrete.mmkp.enumeration.changes import Core
 
 BINS = 96
 COUNTLESS = 1e250
 PRECISION = 1.03
 
 
-class Costs(NamedTuple):
+class Rates(NamedTuple):
     """The work of storing one set and of walking one, and how many sets can be stored."""
 
     store: float
@@ -22,29 +22,31 @@ class Costs(NamedTuple):
     most_stored: int
 
 
-def sets_from(core: Core, most_loss: float) -> Floats:
-    """For each stage, about how many sets of changes from there on lose at most so much."""
-    return _counts(core, most_loss)[1]
+def sets_from(core: Core, most_cost: float) -> Floats:
+    """For each stage, about how many sets of changes from there on cost at most so much."""
+    return _counts(core, most_cost)[1]
 
 
-def _counts(core: Core, most_loss: float) -> Floats:
-    stages = int(np.searchsorted(core.loss[core.start[:-1]], most_loss, side="right"))
+def _counts(core: Core, most_cost: float) -> Floats:
+    stages = int(np.searchsorted(core.reduced_cost[core.start[:-1]], most_cost, side="right"))
     counts = np.empty((2, stages + 1))
-    _count_sets(core.start, core.run_end, core.loss, most_loss, counts, np.empty((2, BINS + 1)))
+    _count_sets(
+        core.start, core.run_end, core.reduced_cost, most_cost, counts, np.empty((2, BINS + 1))
+    )
     return counts
 
 
-def round_work(core: Core, most_loss: float, costs: Costs) -> float:
-    stored, walked = _counts(core, most_loss)
-    work = costs.store * stored + costs.walk * walked
-    return float(work[stored <= costs.most_stored].min())
+def round_work(core: Core, most_cost: float, rates: Rates) -> float:
+    stored, walked = _counts(core, most_cost)
+    work = rates.store * stored + rates.walk * walked
+    return float(work[stored <= rates.most_stored].min())
 
 
-def loss_within(core: Core, work: float, least: float, most: float, costs: Costs) -> float:
-    """About the greatest loss in [least, most] that so much work can cover; `least` is positive."""
+def cost_within(core: Core, work: float, least: float, most: float, rates: Rates) -> float:
+    """About the greatest cost in [least, most] that so much work can cover; `least` is positive."""
     while most > least * PRECISION:
         middle = math.sqrt(least) * math.sqrt(most)
-        if round_work(core, middle, costs) <= work:
+        if round_work(core, middle, rates) <= work:
             least = middle
         else:
             most = middle
@@ -53,11 +55,11 @@ def loss_within(core: Core, work: float, least: float, most: float, costs: Costs
 
 @tight_kernel
 def _count_sets(
-    start: Ints, run_end: Ints, loss: Floats, most_loss: float, counts: Floats, scratch: Floats
+    start: Ints, run_end: Ints, cost: Floats, most_cost: float, counts: Floats, scratch: Floats
 ) -> None:
     """Fill in the counts for the stages before each, and from each on, by binned convolution."""
     stages = counts.shape[1] - 1
-    per_bin = BINS / most_loss if most_loss > 0.0 else 0.0
+    per_bin = BINS / most_cost if most_cost > 0.0 else 0.0
     ways, before = scratch[0], scratch[1]
     for backwards in range(2):
         for b in range(BINS + 1):
@@ -71,9 +73,9 @@ def _count_sets(
                 for b in range(BINS + 1):
                     before[b] = ways[b]
                 for k in range(start[stage], start[stage + 1]):
-                    if loss[k] > most_loss:
+                    if cost[k] > most_cost:
                         break
-                    shift = int(loss[k] * per_bin + 0.5)
+                    shift = int(cost[k] * per_bin + 0.5)
                     if run == 1:
                         for b in range(BINS + 1 - shift):
                             ways[b + shift] += before[b]

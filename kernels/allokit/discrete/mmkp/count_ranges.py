@@ -6,10 +6,10 @@ import numpy as np
 
 from allokit._common.inputs import Floats
 from allokit._common.search import Search
-from allokit.discrete.mmkp.core import Base, choose_base
+from allokit.discrete.mmkp.enumeration.changes import Base, choose_base
 from allokit.discrete.model.items import Items
 from allokit.discrete.presolve.system import System
-from allokit.discrete.relaxation.multipliers import Prices, find_prices
+from allokit.discrete.relaxation.multipliers import Multipliers, find_multipliers
 
 NARROW = 16
 WINDOW = 3
@@ -28,7 +28,7 @@ class Relaxed:
 
     def _solve(
         self, gain: Floats, usage: Floats, limit: Floats, lower: Floats, upper: Floats
-    ) -> tuple[Prices, Base] | None:
+    ) -> tuple[Multipliers, Base] | None:
         count, item = np.column_stack((lower, upper)).ravel(), np.arange(2 * len(gain)) // 2
         system = System(
             gain[item] * count,
@@ -39,19 +39,19 @@ class Relaxed:
             np.arange(len(item)),
             np.zeros(len(limit), np.bool_),
         )
-        prices = find_prices(system, self.search)
-        return None if prices is None else (prices, choose_base(system, prices))
+        multipliers = find_multipliers(system, self.search)
+        return None if multipliers is None else (multipliers, choose_base(system, multipliers))
 
     @property
     def bound(self) -> float:
         return -math.inf if self.solved is None else self.solved[1].value + self.solved[1].ceiling
 
     def _profit(self) -> Floats:
-        """What one more copy gains at the prices."""
+        """What one more copy gains at the multipliers."""
         assert self.solved is not None
-        price = self.solved[0].price
-        profit = self.items.gain - self.usage @ price
-        return np.where(np.abs(profit) > 1e-9 * (np.abs(self.usage) @ price), profit, 0.0)
+        multiplier = self.solved[0].multiplier
+        profit = self.items.gain - self.usage @ multiplier
+        return np.where(np.abs(profit) > 1e-9 * (np.abs(self.usage) @ multiplier), profit, 0.0)
 
     def window(self) -> Items:
         """A small knapsack around the continuous optimum."""

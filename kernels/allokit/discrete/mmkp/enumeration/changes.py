@@ -1,8 +1,4 @@
-"""The changes to a base allocation, cheapest first.
-
-At prices y, an allocation is worth the bound, less its changes' losses, less y·slack. A change's
-loss is y·extra - gain. So a better allocation has losses that add up to less than the gap.
-"""
+"""The base allocation, and the changes to it by rising reduced cost, y·extra - gain."""
 
 import math
 from typing import Any, NamedTuple
@@ -14,27 +10,27 @@ from allokit._common.inputs import Floats, Ints
 from allokit.discrete.model.hashing import Keys, mix
 from allokit.discrete.model.rounding import bound_error
 from allokit.discrete.presolve.system import System, best_in_groups
-from allokit.discrete.relaxation.multipliers import Prices
+from allokit.discrete.relaxation.multipliers import Multipliers
 
 
 class Base(NamedTuple):
-    """An allocation that is best at the prices, though it may not fit.
+    """An allocation that is best at the multipliers, though it may not fit.
 
     `ceiling` is the most that changes can gain, rounding error included.
     """
 
     taken: Ints
     value: float
-    room: Floats
-    price: Floats
+    slack: Floats
+    multiplier: Floats
     ceiling: float
     magnitude: float
 
 
 class Core(NamedTuple):
-    """Stage s offers changes `start[s]` to `start[s + 1]`, of one group, by rising loss.
+    """Stage s offers changes `start[s]` to `start[s + 1]`, of one group, by rising cost.
 
-    Stages come by rising least loss. Equal stages are adjacent, and `run_end` is the last of
+    Stages come by rising least cost. Equal stages are adjacent, and `run_end` is the last of
     them. `key` hashes `extra`, so that the keys of a set of changes add up.
     """
 
@@ -43,7 +39,7 @@ class Core(NamedTuple):
     stage: Ints
     extra: Floats
     gain: Floats
-    loss: Floats
+    reduced_cost: Floats
     key: Keys
     option: Ints
 
@@ -51,51 +47,56 @@ class Core(NamedTuple):
     def stages(self) -> int:
         return len(self.start) - 1
 
-    def within(self, most_loss: float) -> "Core":
-        kept = np.flatnonzero(self.loss <= most_loss)
+    def within(self, most_cost: float) -> "Core":
+        kept = np.flatnonzero(self.reduced_cost <= most_cost)
         stage = self.stage[kept]
         start = np.concatenate(([0], np.cumsum(np.bincount(stage))))
         columns: list[Any] = [column[kept] for column in self[3:]]
         return Core(start, self.run_end[: len(start) - 1], stage, *columns)
 
-    def relief(self) -> Floats:
+    def least_extra(self) -> Floats:
         """(stages + 1, rows): the least extra use of the first 0, 1, 2, ... stages together."""
-        relief = np.zeros((self.stages + 1, self.extra.shape[1]))
+        least_extra = np.zeros((self.stages + 1, self.extra.shape[1]))
         if self.stages:
             least = np.minimum(np.minimum.reduceat(self.extra, self.start[:-1]), 0.0)
-            np.cumsum(least, axis=0, out=relief[1:])
-        return relief
+            np.cumsum(least, axis=0, out=least_extra[1:])
+        return least_extra
 
 
-def choose_base(system: System, prices: Prices) -> Base:
-    price, usage = prices.price, system.usage
-    score = system.value - usage @ price
+def choose_base(system: System, multipliers: Multipliers) -> Base:
+    multiplier, usage = multipliers.multiplier, system.usage
+    score = system.value - usage @ multiplier
     best = best_in_groups(system, score)
-    size = np.abs(system.value[best]) + np.abs(usage[best]) @ price
-    leading = best_in_groups(system, prices.share)
-    tied = score[best] - score[leading] <= 1e-12 * (size + np.abs(usage[leading]) @ price)
+    size = np.abs(system.value[best]) + np.abs(usage[best]) @ multiplier
+    leading = best_in_groups(system, multipliers.share)
+    tied = score[best] - score[leading] <= 1e-12 * (size + np.abs(usage[leading]) @ multiplier)
     taken = np.where(tied, leading, best)
     columns = np.ascontiguousarray(usage[taken].T)
-    room = system.limit - columns.sum(axis=1)
+    slack = system.limit - columns.sum(axis=1)
     magnitude = float(np.abs(system.value[taken]).sum())
-    weight = price @ (np.abs(columns).sum(axis=1) + np.abs(system.limit))
+    weight = multiplier @ (np.abs(columns).sum(axis=1) + np.abs(system.limit))
     # Any option may be the best of its group by as much as its own score is uncertain.
-    doubt = bound_error(len(price), np.abs(system.value) + np.abs(usage) @ price) * price.any()
+    doubt = (
+        bound_error(len(multiplier), np.abs(system.value) + np.abs(usage) @ multiplier)
+        * multiplier.any()
+    )
     above = np.maximum.reduceat(score + doubt, system.start[:-1]) - score[taken]
-    error = bound_error(len(price), magnitude + weight) * price.any()
-    ceiling = float(price @ room + above.sum() + error)
-    return Base(taken, math.fsum(system.value[taken]), room, price, ceiling, magnitude)
+    error = bound_error(len(multiplier), magnitude + weight) * multiplier.any()
+    ceiling = float(multiplier @ slack + above.sum() + error)
+    return Base(taken, math.fsum(system.value[taken]), slack, multiplier, ceiling, magnitude)
 
 
-def gather(system: System, base: Base, prices: Prices, most_loss: float, listing: bool) -> Core:
+def gather(
+    system: System, base: Base, multipliers: Multipliers, most_cost: float, listing: bool
+) -> Core:
     """The core. When `listing`, dominated changes stay and equal stages are not marked."""
     origin = base.taken[system.group]
     extra, gain = system.usage - system.usage[origin], system.value - system.value[origin]
-    loss = extra @ base.price - gain
-    size = np.abs(extra) @ base.price
-    loss -= bound_error(len(base.price), size + np.abs(gain))
-    loss[loss <= 1e-11 * size] = 0.0
-    useful = (loss <= most_loss) & (origin != np.arange(len(origin)))
+    cost = extra @ base.multiplier - gain
+    size = np.abs(extra) @ base.multiplier
+    cost -= bound_error(len(base.multiplier), size + np.abs(gain))
+    cost[cost <= 1e-11 * size] = 0.0
+    useful = (cost <= most_cost) & (origin != np.arange(len(origin)))
     if not listing:
         useful &= (gain > 0) | (extra < 0).any(axis=1)
     option = np.flatnonzero(useful)
@@ -103,14 +104,14 @@ def gather(system: System, base: Base, prices: Prices, most_loss: float, listing
     group = system.group[option]
 
     groups = len(system.start) - 1
-    least_loss, signature = np.full(groups, math.inf), np.zeros(groups, np.uint64)
-    np.minimum.at(least_loss, group, loss[option])
+    least_cost, signature = np.full(groups, math.inf), np.zeros(groups, np.uint64)
+    np.minimum.at(least_cost, group, cost[option])
     np.add.at(signature, group, mix(key + mix(gain[option].view(np.uint64))))
     # Among ties the split groups lead; the signature shuffles the rest, and joins equal ones.
-    split = np.flatnonzero(prices.share[base.taken] < 1)
+    split = np.flatnonzero(multipliers.share[base.taken] < 1)
     follows = ~np.isin(signature, signature[split])
     order = np.lexsort(
-        (key, loss[option], group, signature[group], follows[group], least_loss[group])
+        (key, cost[option], group, signature[group], follows[group], least_cost[group])
     )
     option, key, group = option[order], key[order], group[order]
     opens = np.diff(group, prepend=-1) != 0
@@ -121,7 +122,7 @@ def gather(system: System, base: Base, prices: Prices, most_loss: float, listing
         stage,
         extra[option],
         gain[option],
-        loss[option],
+        cost[option],
         key,
         option,
     )
@@ -130,9 +131,11 @@ def gather(system: System, base: Base, prices: Prices, most_loss: float, listing
 
 def _run_ends(core: Core) -> Ints:
     sizes = np.diff(core.start)
-    twin = np.minimum(np.arange(len(core.gain)) + sizes[core.stage], len(core.gain) - 1)
-    equal = (core.gain == core.gain[twin]) & (core.loss == core.loss[twin])
-    equal &= (core.extra == core.extra[twin]).all(axis=1)
+    following = np.minimum(np.arange(len(core.gain)) + sizes[core.stage], len(core.gain) - 1)
+    equal = (core.gain == core.gain[following]) & (
+        core.reduced_cost == core.reduced_cost[following]
+    )
+    equal &= (core.extra == core.extra[following]).all(axis=1)
     continues = np.logical_and.reduceat(equal, core.start[:-1])[:-1] & (sizes[:-1] == sizes[1:])
     ends = np.flatnonzero(np.append(~continues, True))
     return np.repeat(ends, np.diff(ends, prepend=-1))
