@@ -11,7 +11,7 @@ import matplotlib
 from matplotlib.figure import Figure
 from PIL import Image
 
-from allokit_lab.report.findings import Claim, Findings, Plot, Table
+from allokit_lab.report.findings import Claim, Findings, Plot, Reading, Table
 from allokit_lab.report.output import ReportError, read_stored, stored_text, write_files
 from allokit_lab.report.tables import Cells, as_csv, as_latex, as_markdown, markdown_text
 
@@ -116,7 +116,7 @@ def read_section(folder: Path) -> Section:
         return Section(
             Heading(**stored["heading"]),
             stored["manifest"],
-            [Claim(**claim) for claim in stored["claims"]],
+            [_read_claim(claim) for claim in stored["claims"]],
             [
                 TableOrPlot(**item | {"cells": item["cells"] and Cells(**item["cells"])})
                 for item in stored[_STORED_AS]
@@ -124,6 +124,11 @@ def read_section(folder: Path) -> Section:
         )
     except (KeyError, TypeError) as error:
         raise ReportError(f"{path} is damaged ({error}); delete it and run again") from error
+
+
+def _read_claim(stored: dict[str, Any]) -> Claim:
+    readings = [Reading(**reading) for reading in stored.get("readings", ())]
+    return Claim(**{"fails_as": None} | stored | {"readings": readings})
 
 
 def _files_written_before(folder: Path) -> set[str]:
@@ -136,8 +141,15 @@ def _files_written_before(folder: Path) -> set[str]:
 
 def _as_stored(claim: Claim, parallel: bool) -> Claim:
     mark = f" ({PARALLEL_MARK})" if parallel and claim.timed else ""
-    holds = None if claim.holds is None else bool(claim.holds)  # A rule may give NumPy's bool.
-    return replace(claim, holds=holds, measured=claim.measured + mark)
+    readings = [replace(reading, holds=_plain(reading.holds)) for reading in claim.readings]
+    return replace(
+        claim, holds=_plain(claim.holds), measured=claim.measured + mark, readings=readings
+    )
+
+
+def _plain(holds: bool | None) -> bool | None:
+    """A rule may give NumPy's bool."""
+    return None if holds is None else bool(holds)
 
 
 def _render(found: Table | Plot) -> tuple[TableOrPlot, list[str | bytes]]:

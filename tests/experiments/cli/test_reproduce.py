@@ -81,7 +81,7 @@ def test_a_run_writes_tables_plots_and_computed_verdicts(lab):
         *(f"one/{name}" for name in [*shown, "section.json", "measurements.json"]),
     }
     claims = list(csv.DictReader(lab.text("claims.csv").splitlines()))
-    assert list(claims[0]) == ["paper", "claim", "published", "measured", "rule", "verdict"]
+    assert ",".join(claims[0]) == "paper,claim,published,measured,rule,verdict,where,kind"
     assert [claim["verdict"] for claim in claims] == ["agrees", "disagrees", "not tested"]
 
 
