@@ -30,6 +30,7 @@ ITEM_AXES = {
     "usage": ("items", "resources"),
     **_LIMITS,
     "max_count": ("items",),
+    "min_count": ("items",),
 }
 TABULATE_AXES = {
     "value": ("variables",),

@@ -33,6 +33,7 @@ def knapsack(
     capacity: ArrayLike,
     *,
     max_count: ArrayLike = 1,
+    min_count: ArrayLike = 0,
     maximize: bool = True,
     minimum: Minimum = None,
     method: MethodName = "auto",
@@ -62,6 +63,9 @@ def knapsack(
         The most that may be used: a number, or one for each resource. May be `inf`.
     max_count : int or array_like, default 1
         The most copies: a number, or one for each item. May be `inf`.
+    min_count : int or array_like, default 0
+        The copies that must be taken: a number, or one for each item. They count in `x`, the
+        objective and the limits like any others.
     maximize : bool, default True
         False seeks the least total value.
     minimum : float or array_like, optional
@@ -127,10 +131,10 @@ def knapsack(
         memory_limit=memory_limit,
         progress=progress,
     )
-    value, usage, capacity, minimum, max_count = align(
-        ITEM_AXES, value, usage, capacity, minimum, max_count
+    value, usage, capacity, minimum, max_count, min_count = align(
+        ITEM_AXES, value, usage, capacity, minimum, max_count, min_count
     )
-    items = read_items(value, usage, capacity, minimum, max_count, maximize)
+    items = read_items(value, usage, capacity, minimum, max_count, maximize, min_count)
     search.method = as_choice(method, "method", METHODS)
     asked = settings_asked(settings, all_optima, top, max_solutions, threads, handover)
     status = search.run(lambda: _solve(items, search, method, asked))
@@ -153,7 +157,7 @@ def _solve(items: Items, search: Search, method: str, settings: dict[str, Any]) 
         items, endless = finite_ranges(items, count + optima_only)
         if endless:
             return _confirm_unbounded(items, search)
-        if method == "auto" and items.upper.max() > NARROW:
+        if method == "auto" and (items.upper - items.lower).max() > NARROW:
             items = _shrink(items, search, settings.get("top", 1))
     return _solve_ranges(items, search, method, settings)
 
@@ -177,7 +181,9 @@ def _as_groups(items: Items, search: Search, method: str, settings: dict[str, An
     if "all_optima" not in settings and "order" not in settings:
         return items.as_problem(MOST_OPTIONS)
     # Bundles would list an optimum twice, and leave an order of items without meaning.
-    search.require_memory(BYTES_PER_NUMBER * (resources + 1) * (items.upper + 1).sum())
+    search.require_memory(
+        BYTES_PER_NUMBER * (resources + 1) * (items.upper - items.lower + 1).sum()
+    )
     return items.as_problem(math.inf)
 
 

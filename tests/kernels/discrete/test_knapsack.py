@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy.optimize import Bounds, LinearConstraint, milp
 
@@ -113,6 +114,32 @@ def test_bounded_counts_give_the_optimum_of_enumeration():
             assert (allocations == result.x).all(axis=1).any(), seed
 
 
+def test_copies_that_must_be_taken_give_the_best_values_of_enumeration():
+    for seed, rng in generators(200):
+        value, usage, capacity, counts, keywords = random_items(rng, 30)
+        least, top = rng.integers(0, counts + 1) * rng.integers(2, size=len(counts)), 1 + seed % 3
+        allocations, values = enumerate_counts(value, usage, capacity, counts, keywords)
+        values = values[(allocations >= least).all(axis=1)] if len(values) else values
+        keywords |= {"min_count": least, "max_count": counts, "top": top}
+        result = knapsack(value, usage, capacity, **keywords)
+        assert result.status == (Status.OPTIMAL if len(values) else Status.INFEASIBLE), seed
+        if len(values):
+            rows = result.x[None] if top == 1 else result.solutions
+            assert (rows >= least).all() and result.objective == pytest.approx(values[0]), seed
+            assert rows @ value == pytest.approx(values[:top], abs=1e-9), seed
+
+
+def test_min_count_holds_among_equal_items_without_a_most_and_by_label():
+    least = np.arange(40) >= 37
+    result = knapsack(np.ones(40), np.ones((40, 2)), [5, 6], min_count=least)
+    assert result.objective == 5 and result.x[37:].all()
+    endless = knapsack([-1, 3], [-2, 2], 1, min_count=[5, 0], max_count=[5, math.inf])
+    assert endless.x.tolist() == [5, 5]
+    value, least = pd.Series({"a": 9, "b": 1}), pd.Series({"b": 1, "a": 0})
+    assert knapsack(value, [1, 1], 1, min_count=least).x.tolist() == [0, 1]
+    assert "1 short" in knapsack([1, 1], [1, 1], 1, min_count=1).message
+
+
 def test_lists_of_counts_are_those_of_enumeration():
     for seed, rng in generators(120):
         value, usage, capacity, counts, keywords = random_items(rng, 24)
@@ -173,6 +200,10 @@ def test_no_items_is_worth_nothing():
         (([1, 1], [1, 1], [2, 2]), {}, r"capacity has shape"),
         (([1, 1], [1, 1], 2), {"max_count": [1, 1.5]}, r"max_count\[1\] is 1.5"),
         (([1, 1], [1, 1], 2), {"max_count": -1}, r"max_count is -1"),
+        (([1, 1], [1, 1], 2), {"min_count": [0, 2]}, r"min_count\[1\] is 2, above max_count,"),
+        (([1, 1], [1, 1], 2), {"min_count": [0, 0.5]}, r"min_count\[1\] is 0.5"),
+        (([1], [1], 2), {"min_count": math.inf, "max_count": math.inf}, r"min_count is inf"),
+        (([1, 1], [1, 1], 2), {"min_count": [1]}, r"min_count has shape"),
         (([1, 1], [1, 1], 2), {"top": 2, "all_optima": True}, r"not both"),
         (([1, 1], [1, 1], 2), {"top": 2, "gap": 0.1}, r"gap must be 0"),
         (([1, 1], [1, 1], 2), {"colour": 1}, r"cannot honour colour"),

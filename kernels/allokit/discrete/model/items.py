@@ -28,6 +28,8 @@ from allokit.discrete.model.problem import (
 )
 from allokit.discrete.model.rounding import breaks, sum_rounding
 
+MOST_COUNT = 2.0**52
+
 
 @dataclass(frozen=True, eq=False)
 class Items:
@@ -105,7 +107,13 @@ class Items:
 
 
 def read_items(
-    value: Any, usage: Any, capacity: Any, minimum: Any, max_count: Any, maximize: bool
+    value: Any,
+    usage: Any,
+    capacity: Any,
+    minimum: Any,
+    max_count: Any,
+    maximize: bool,
+    min_count: Any = 0,
 ) -> Items:
     values, integer_values = _read_table(value, "value")
     usages, integer_usage = _read_table(usage, "usage")
@@ -119,9 +127,8 @@ def read_items(
     if usages.ndim == 1:
         usages = usages.reshape(len(values), 1 if len(values) else max(np.size(capacity), 1))
     capacities, minimums, scalar = read_limits(capacity, minimum, usages.shape[1])
-    upper = _read_counts(max_count, len(values))
+    lower, upper = _read_range(min_count, max_count, len(values))
     integer_typed = (integer_values, integer_usage)
-    lower = np.zeros(len(values))
     return Items(
         values, usages, capacities, minimums, scalar, maximize, integer_typed, lower, upper
     )
@@ -140,17 +147,30 @@ def _read_table(data: Any, name: str) -> tuple[Floats, PerColumn]:
     return table, integer_columns(data, given)
 
 
-def _read_counts(max_count: Any, items: int) -> Floats:
-    if type(max_count) is int and max_count == 1:
-        return np.ones(items)
-    counts = as_floats(max_count, "max_count")
+def _read_range(min_count: Any, max_count: Any, items: int) -> tuple[Floats, Floats]:
+    upper = _read_counts(max_count, "max_count", items, math.inf)
+    lower = _read_counts(min_count, "min_count", items, MOST_COUNT)
+    for item in np.flatnonzero(lower > upper)[:1]:
+        least, most = (
+            position(name, [item][: np.ndim(given)])
+            for name, given in (("min_count", min_count), ("max_count", max_count))
+        )
+        raise InputError(f"{least} is {lower[item]:.0f}, above {most}, which is {upper[item]:.0f}")
+    return lower, upper
+
+
+def _read_counts(given: Any, name: str, items: int, most: float) -> Floats:
+    if type(given) is int and 0 <= given <= 1:
+        return np.full(items, float(given))
+    counts = as_floats(given, name)
     if counts.shape not in ((), (items,)):
-        raise InputError(f"max_count has shape {counts.shape}; it must be a number or ({items},)")
-    bad = ~((counts >= 0) & (counts == np.floor(counts)))
+        raise InputError(f"{name} has shape {counts.shape}; it must be a number or ({items},)")
+    bad = ~((counts >= 0) & (counts <= most) & (counts == np.floor(counts)))
     if bad.any():
         index = np.argwhere(bad)[0]
+        allowed = "of at least 0, or inf" if most == math.inf else "from 0 to 2**52"
         raise InputError(
-            f"{position('max_count', index)} is {counts[tuple(index)]}; "
-            "it must be a whole number of at least 0, or inf"
+            f"{position(name, index)} is {counts[tuple(index)]}; "
+            f"it must be a whole number {allowed}"
         )
     return np.broadcast_to(counts, items).copy()

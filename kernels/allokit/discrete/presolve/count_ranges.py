@@ -5,13 +5,12 @@ import math
 import numpy as np
 
 from allokit._common.inputs import Floats, InputError
-from allokit.discrete.model.items import Items
+from allokit.discrete.model.items import MOST_COUNT, Items
 from allokit.discrete.presolve.divisor import in_divisors
 
 PASSES = 6
 # Ranges err on the wide side; the search applies the limits exactly.
 WIDER = 1 + 1e-12
-MOST_COUNT = 2.0**52
 
 
 def finite_ranges(items: Items, wanted: int) -> tuple[Items, bool]:
@@ -20,14 +19,17 @@ def finite_ranges(items: Items, wanted: int) -> tuple[Items, bool]:
     If one does, the ranges hold a feasible allocation provided there is any.
     """
     usage, limit = items.rows()
+    # Counted from the copies that must be taken.
+    limit = limit - items.lower @ (usage - (WIDER - 1) * np.abs(usage))
     gain = items.gain
     endless = bool(((items.upper == math.inf) & (gain > 0) & (usage <= 0).all(axis=1)).any())
     if endless:
         gain = np.zeros(len(gain))
-    upper = _propagate(usage, limit, gain, items.upper, wanted)
+    upper = _propagate(usage, limit, gain, items.upper - items.lower, wanted)
     if (upper == math.inf).any():
         upper, endless_mix = _near_relaxation(usage, limit, gain, upper, wanted)
         endless |= endless_mix
+    upper = upper + items.lower
     if (upper > MOST_COUNT).any():
         raise InputError(
             f"max_count[{np.argmax(upper)}] is too large: the limits allow {upper.max():.3g} "

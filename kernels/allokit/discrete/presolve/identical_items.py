@@ -11,19 +11,20 @@ from allokit.discrete.model.items import Items
 
 
 class Merged(NamedTuple):
-    """`kind` is the merged item that each given one went into; `upper` is its own limit."""
+    """`kind` is the merged item that each given one went into; the rest are its own limits."""
 
     items: Items
     kind: Ints
+    lower: Floats
     upper: Floats
 
     def share_out(self, counts: Ints) -> Ints:
         """Give each merged count to the earliest of its items."""
-        left, shares = counts.tolist(), []
-        for kind, upper in zip(self.kind.tolist(), self.upper.tolist()):
+        left, shares = (counts - self.items.lower).tolist(), []
+        for kind, upper in zip(self.kind.tolist(), (self.upper - self.lower).tolist()):
             shares.append(int(min(left[kind], upper)))
             left[kind] -= shares[-1]
-        return np.array(shares, np.int64)
+        return (self.lower + shares).astype(np.int64)
 
 
 def merge_equal(items: Items) -> Merged | None:
@@ -37,6 +38,6 @@ def merge_equal(items: Items) -> Merged | None:
     _, first, kind = np.unique(table, axis=0, return_index=True, return_inverse=True)
     if np.bincount(kind).max() <= NARROW:
         return None
-    upper = np.bincount(kind, items.upper).astype(np.float64)
+    lower, upper = (np.bincount(kind, end).astype(np.float64) for end in (items.lower, items.upper))
     merged = replace(items, value=items.value[first], usage=items.usage[first])
-    return Merged(merged.between(np.zeros(len(first)), upper), kind, items.upper)
+    return Merged(merged.between(lower, upper), kind, items.lower, items.upper)
