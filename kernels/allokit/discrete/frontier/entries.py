@@ -9,9 +9,9 @@ from allokit._common.inputs import Floats, Ints
 from allokit._common.search import Search
 from allokit.discrete.model.problem import Problem
 from allokit.discrete.pareto.options import sort_options, working_limits
+from allokit.discrete.pareto.parents import ParentPointers
 from allokit.discrete.pareto.several import SeveralList
 from allokit.discrete.pareto.single import SingleList
-from allokit.discrete.pareto.trail import Trail
 
 
 def best_in_each_group(problem: Problem, scores: Floats) -> Ints:
@@ -51,7 +51,7 @@ class Entries:
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
         self.light = light_allocation(problem)
-        self.trail = Trail(problem.start)
+        self.parents = ParentPointers(problem.start)
         self._labels = np.arange(len(problem.value)) - np.repeat(
             problem.start[:-1], np.diff(problem.start)
         )
@@ -72,21 +72,21 @@ class Entries:
                 self._last = _Stage(stage + 1, *advance(), self._next_cancelled(stage))
                 after_stage()
         finally:
-            del self.trail.links[self._last.done :]
-            search.stats["states"] = self.trail.counts()
+            del self.parents.links[self._last.done :]
+            search.stats["states"] = self.parents.counts()
 
     def _next_cancelled(self, stage: int) -> Floats | None:
         if self._last.cancelled is None:
             return None
-        first, end = self.trail.start[stage : stage + 2]
-        parent, option = np.divmod(self.trail.links[stage], end - first)
+        first, end = self.parents.start[stage : stage + 2]
+        parent, option = np.divmod(self.parents.links[stage], end - first)
         negative = self._negative[self.problem.start[stage] + self._labels[first:end]]
         return self._last.cancelled[parent] + negative[option]
 
     def _single(self, search: Search) -> Callable[[], tuple[Floats, Floats]]:
         options = sort_options(self.problem, search)
         stages = SingleList(self.problem, options, search)
-        self.trail, self._labels = stages.trail, options.label
+        self.parents, self._labels = stages.parents, options.label
 
         def advance() -> tuple[Floats, Floats]:
             stages.keep(stages.candidates())
@@ -96,7 +96,7 @@ class Entries:
 
     def _several(self, search: Search) -> Callable[[], tuple[Floats, Floats]]:
         stages = SeveralList(self.problem, search)
-        self.trail = stages.trail
+        self.parents = stages.parents
 
         def advance() -> tuple[Floats, Floats]:
             stages.advance()
@@ -125,6 +125,6 @@ class Entries:
         return (self.problem.start[:-1] + self.light)[self._last.done :]
 
     def allocation(self, state: int) -> Ints:
-        done = len(self.trail)
-        chosen = self.trail.read_back(int(state), np.empty(done, np.int64))
+        done = len(self.parents)
+        chosen = self.parents.read_back(int(state), np.empty(done, np.int64))
         return np.concatenate((self._labels[chosen], self.light[done:]))

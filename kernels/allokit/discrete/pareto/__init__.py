@@ -1,1 +1,1 @@
-"""Lists of states built one group at a time, for the paper methods and for `frontier`."""
+"""Lists of undominated states, built one group at a time (Nemhauser and Ullmann 1969)."""

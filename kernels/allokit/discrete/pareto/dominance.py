@@ -2,6 +2,9 @@
 
 The rows are arranged as a k-d tree whose node i has the children 2i and 2i + 1. Each node keeps
 the least of every column below it, so the search for a dominating row skips most nodes.
+
+The tree of `mmkp` cannot serve here: it compares in single precision and may pass a near miss,
+which there is checked afterwards, and here would drop a state for good.
 """
 
 from typing import NamedTuple

@@ -1,13 +1,18 @@
 """One stage for one resource: every state joined with every option, in order of rising use.
 
-Option k has joined the states before `cursor[k]`. A merge returns when its output is full or it
-has done a chunk of work, and goes on from the cursors when called again.
+A state goes if one of no more use costs no more, since any completion of it also completes the
+other. Option k has joined the states before `cursor[k]`. A merge returns when its output is full or
+it has done a chunk of work, and goes on from the cursors when called again.
+
+The papers' counts need all options merged at once, because which states coincide within a step
+depends on that order. `mckp` merges one change at a time, and prunes by bounds as it does.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
+from allokit._common import heap
 from allokit._common.inputs import Floats, Ints
 from allokit._numba.jit import kernel, tight_kernel, tight_step
 
@@ -52,19 +57,6 @@ def _coincide(use: float, anchor: float, rule: Rule) -> bool:
 
 
 @tight_step
-def _sift_down(key: Floats, option: Ints, size: int, at: int) -> None:
-    moving_key, moving_option = key[at], option[at]
-    while 2 * at + 1 < size:
-        child = 2 * at + 1
-        child += child + 1 < size and key[child + 1] < key[child]
-        if key[child] >= moving_key:
-            break
-        key[at], option[at] = key[child], option[child]
-        at = child
-    key[at], option[at] = moving_key, moving_option
-
-
-@tight_step
 def _first_cheaper(cost: Floats, low: int, extra: float, to_beat: float) -> int:
     """The first state from `low` on that is not dominated, by doubling and then halving."""
     high, stride = low, 1
@@ -95,20 +87,19 @@ def merge_pareto(
 
     `anchor` is the least use among the candidates that the last new state stands for.
     """
-    key, heap, size = np.empty(len(use)), np.empty(len(use), np.int64), 0
+    key, option, size = np.empty(len(use)), np.empty(len(use), np.int64), 0
     for k in range(len(use)):
         if cursor[k] < len(old.used):
-            key[size], heap[size] = old.used[cursor[k]] + use[k], k
+            key[size], option[size] = old.used[cursor[k]] + use[k], k
             size += 1
-    for at in range(size // 2 - 1, -1, -1):
-        _sift_down(key, heap, size, at)
+    heap.build(key, option, size)
 
     for _ in range(WORK_PER_CALL):
         if size == 0 or key[0] > rule.limit:
             return count, anchor, True
         if count == len(new.used):
             break
-        k, total_use, state = heap[0], key[0], cursor[heap[0]]
+        k, total_use, state = option[0], key[0], cursor[option[0]]
         total_cost = old.cost[state] + cost[k]
         if total_use >= rule.floor and total_cost < _cost_to_beat(new, count, rule):
             is_new = count == 0 or not _coincide(total_use, anchor, rule)
@@ -122,11 +113,10 @@ def merge_pareto(
             state = _first_cheaper(old.cost, state, cost[k], _cost_to_beat(new, count, rule))
         cursor[k] = state
         if state < len(old.used):
-            key[0] = old.used[state] + use[k]
+            heap.replace(key, option, size, old.used[state] + use[k], k)
         else:
             size -= 1
-            key[0], heap[0] = key[size], heap[size]
-        _sift_down(key, heap, size, 0)
+            heap.replace(key, option, size, key[size], option[size])
     return count, anchor, False
 
 

@@ -7,19 +7,19 @@ from allokit._common.search import Search
 from allokit.discrete.model.problem import Problem
 from allokit.discrete.pareto.dominance import undominated
 from allokit.discrete.pareto.options import sums_after, sure_minimum, working_limits
-from allokit.discrete.pareto.trail import NOISE, Trail, join
+from allokit.discrete.pareto.parents import NOISE, ParentPointers, join
 
 CANDIDATES_PER_PIECE = 1 << 17
 
 
 class SeveralList:
-    """The states after the stages in `trail`: a row each, of the cost and then the uses."""
+    """The states after the stages in `parents`: a row each, of the cost and then the uses."""
 
     def __init__(self, problem: Problem, search: Search) -> None:
         self.search = search
         self.options = np.column_stack((-problem.sign * problem.value, problem.usage))
         self.rows = np.zeros((1, 1 + problem.resources))
-        self.trail = Trail(problem.start)
+        self.parents = ParentPointers(problem.start)
         low, high = working_limits(problem)
         least, most = (
             sums_after(extreme.reduceat(problem.usage, problem.start[:-1]))
@@ -32,8 +32,8 @@ class SeveralList:
         self._noise = np.concatenate((noise, noise[1 + self._with_minimum]))
 
     def advance(self) -> None:
-        stage, columns = len(self.trail), self.rows.shape[1]
-        options = self.options[slice(*self.trail.start[stage : stage + 2])]
+        stage, columns = len(self.parents), self.rows.shape[1]
+        options = self.options[slice(*self.parents.start[stage : stage + 2])]
         stride = CANDIDATES_PER_PIECE // len(options) + 1
         pieces, count = [], 0
         for first in range(0, max(len(self.rows), 1), stride):
@@ -42,14 +42,14 @@ class SeveralList:
             # The pieces, their joined copy, and then the tree or the rows that stay.
             candidate_bytes = 3 * 8 * (len(self._noise) + 1)
             self.search.require_memory(
-                self.trail.bytes + self.rows.nbytes + count * candidate_bytes
+                self.parents.bytes + self.rows.nbytes + count * candidate_bytes
             )
             self.search.checkpoint()
         rows, links = (join(list(column), self.search) for column in zip(*pieces))
         del pieces
         alive = undominated(rows, links, self._noise, self.search)
         rows = rows[alive, :columns]
-        self.trail.append(links[alive])
+        self.parents.append(links[alive])
         self.rows = rows
 
     def _feasible(self, stage: int, options: Floats, first: int, last: int) -> tuple[Floats, Ints]:

@@ -10,14 +10,14 @@ from allokit._common.search import Search
 from allokit.discrete.model.problem import Problem
 from allokit.discrete.pareto.merge import Rule, States, merge_pareto
 from allokit.discrete.pareto.options import Options, sums_after, sure_minimum, working_limits
-from allokit.discrete.pareto.trail import NOISE, Trail, join
+from allokit.discrete.pareto.parents import NOISE, ParentPointers, join
 
 STATES_PER_PIECE = 1 << 17
 STATE_BYTES = 24
 
 
 class SingleList:
-    """The states after the stages in `trail`, in order of rising use."""
+    """The states after the stages in `parents`, in order of rising use."""
 
     def __init__(
         self,
@@ -29,7 +29,7 @@ class SingleList:
     ) -> None:
         self.options, self.search, self.step, self.merge = options, search, step, merge
         self.states = States(np.zeros(1), np.zeros(1), np.zeros(1, np.int64))
-        self.trail = Trail(options.start)
+        self.parents = ParentPointers(options.start)
         (low,), (high,) = working_limits(problem)
         (sure,) = sure_minimum(problem)
         least = sums_after(options.use[options.lightest])
@@ -40,8 +40,8 @@ class SingleList:
 
     def candidates(self, cursor: Ints | None = None) -> States:
         """The states of the next stage. Option k joins the present states from `cursor[k]` on."""
-        stage, old = len(self.trail), self.states
-        group = slice(*self.trail.start[stage : stage + 2])
+        stage, old = len(self.parents), self.states
+        group = slice(*self.parents.start[stage : stage + 2])
         use, cost = self.options.use[group], self.options.cost[group]
         floor, limit, settled = self._ranges[stage]
         rule = Rule(floor, limit, settled, self._falling_from, self.step, *self._noise)
@@ -53,7 +53,7 @@ class SingleList:
             if count == size or new is old:
                 # The pieces, and later their joined copy.
                 held = len(old.used) + 2 * size * (len(pieces) + 1)
-                self.search.require_memory(self.trail.bytes + STATE_BYTES * held)
+                self.search.require_memory(self.parents.bytes + STATE_BYTES * held)
                 new = States(np.empty(size), np.empty(size), np.empty(size, np.int64))
                 if pieces:  # The last state moves on, as a later one may yet replace it.
                     for column, full in zip(new, pieces[-1]):
@@ -71,19 +71,19 @@ class SingleList:
 
     def keep(self, states: States) -> None:
         """End the stage with these states."""
-        settled = self._ranges[len(self.trail)][2]
-        self.trail.append(states.link)
+        settled = self._ranges[len(self.parents)][2]
+        self.parents.append(states.link)
         self.states = states
         if settled > -math.inf:
             self._falling_from = int(states.used.searchsorted(settled))
 
     def allocation(self, link: int, chosen: Ints) -> Ints:
         """Write the options that lead to a candidate into `chosen`."""
-        stage = len(self.trail)
-        first, last = self.trail.start[stage : stage + 2]
+        stage = len(self.parents)
+        first, last = self.parents.start[stage : stage + 2]
         parent, option = divmod(link, last - first)
         chosen[stage] = first + option
-        return self.trail.read_back(parent, chosen)
+        return self.parents.read_back(parent, chosen)
 
 
 def head(states: States, count: int) -> States:

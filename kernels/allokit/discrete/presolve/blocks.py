@@ -1,8 +1,9 @@
 """Condenses each block of a problem into one group over the coupling resources.
 
-The group's options are the block's undominated entries, from the lists of Algorithm 2. The
-optimum stays the same, but ties and dominated allocations are gone: `all_optima` and `top` need
-the original problem.
+The group's options are the block's Pareto states: a state goes only if another is worth as much
+and uses no more of any open constraint. So the optimum stays the same, but ties and dominated
+allocations are gone: `all_optima` and `top` need the original problem. Solving blocks apart in
+this way is Dharmadhikari's idea.
 """
 
 from dataclasses import dataclass, replace
@@ -12,18 +13,18 @@ import numpy as np
 from allokit._common.inputs import Floats, Ints, read_only
 from allokit._common.search import Search
 from allokit.discrete.model.problem import Problem, build_problem
-from allokit.discrete.papers.dharmadhikari.lists import build_list
-from allokit.discrete.papers.dharmadhikari.meter import Meter
-from allokit.discrete.papers.dharmadhikari.phases import COMPARED
-from allokit.discrete.papers.dharmadhikari.stages import Block
-from allokit.discrete.papers.dharmadhikari.structure import SMALL_SHARE, Join, find_joins
-from allokit.discrete.papers.dharmadhikari.tables import Tables, arrange, as_tables
+from allokit.discrete.pareto.dominance import undominated
+from allokit.discrete.pareto.parents import NOISE
+from allokit.discrete.pareto.stages import Block, Stages
+from allokit.discrete.pareto.tables import SIZE, STATE, VALUE, Tables, as_tables, peak_ratios
+from allokit.discrete.presolve.structure import SMALL_SHARE, Join, find_joins
 
-# The work allowed for one block, in pairs of entries compared. The more constraints a problem
+# The work allowed for one block, in candidate states. The more constraints a problem
 # has, the worse the other methods do, and so the more a block is worth.
-WORK_PER_CONSTRAINT = 1e6
-MOST_WORK = 2e8
-ENTRY_WORK = 10
+WORK_PER_CONSTRAINT = 2e4
+MOST_WORK = 2e6
+# A shorter list is not searched for dominated states until a constraint is retired.
+SHORT_LIST = 64
 MOST_BYTES = 2**28
 MOST_OPTIONS = 5000
 # Give up once the failed blocks number this, and a quarter of those that were condensed.
@@ -60,29 +61,6 @@ class _Infeasible(Exception):
     pass
 
 
-class _Budget(Meter):
-    """Gives up on a block where a plain meter would stop the search."""
-
-    def __init__(self, search: Search, work: float, held_bytes: int) -> None:
-        super().__init__(search)
-        self.work, self.held_bytes = work, held_bytes
-
-    def checkpoint(self) -> None:
-        super().checkpoint()
-        if self.tally[COMPARED] + ENTRY_WORK * sum(self.feasible) > self.work:
-            raise _TooCostly
-
-    def affords(self, extra_bytes: int) -> bool:
-        """No short stages: they would save less than their kernel adds to a first solve."""
-        return False
-
-    def require(self, extra_bytes: int) -> None:
-        total = self.held_bytes + self.storage_bytes + extra_bytes
-        if total > min(MOST_BYTES, self.search.memory_limit / 2):
-            raise _TooCostly
-        super().require(extra_bytes)
-
-
 def condense(problem: Problem, search: Search) -> Condensed | None:
     """The condensed problem; None without structure, or if condensing is too dear or idle.
 
@@ -94,7 +72,7 @@ def condense(problem: Problem, search: Search) -> Condensed | None:
     tables = as_tables(problem)
     if tables is None:
         return None
-    joins = find_joins(tables, arrange(tables, "peak-ratio"), search)
+    joins = find_joins(tables, np.argsort(peak_ratios(tables), kind="stable"), search)
     if not joins:
         return None
     try:
@@ -139,13 +117,13 @@ def _list_blocks(
     for index, join in enumerate(joins):
         if not all(inner in built for inner in join.blocks):
             continue
-        stages, budget = join.stages(tables, built), _Budget(search, work, held_bytes)
+        stages = join.stages(tables, built)
         try:
-            entries = build_list(stages, join.retired, budget)
+            entries = _pareto_states(stages, join.retired, work, held_bytes, search)
             if len(entries) > MOST_OPTIONS:
                 raise _TooCostly
             block_bytes = len(entries) * entries.itemsize * (stages.width + len(stages.groups))
-            budget.require(block_bytes)
+            _require(search, held_bytes + block_bytes)
         except _TooCostly:
             failures += 1
             if failures >= MOST_FAILURES + successes // 4:
@@ -159,6 +137,40 @@ def _list_blocks(
         built[index] = stages.as_block(entries, join.retired)
         retired += join.retired
     return list(built.values()), retired
+
+
+def _require(search: Search, total_bytes: int) -> None:
+    """Gives up on a block well before the memory limit would stop the search."""
+    if total_bytes > min(MOST_BYTES, search.memory_limit / 2):
+        raise _TooCostly
+    search.require_memory(total_bytes)
+
+
+def _pareto_states(
+    stages: Stages, retired: list[int], work: float, held_bytes: int, search: Search
+) -> Floats:
+    """The block's undominated entries. A retired constraint counts until its last user."""
+    closings, end = stages.closings(retired), stages.decisions
+    noise = NOISE * np.append(stages.rounding > 0, stages.blur > 0)
+    entries = np.zeros((1, stages.width))
+    for stage in range(len(stages)):
+        search.checkpoint()
+        options = np.zeros((len(stages.options(stage)), stages.width))
+        options[:, :end] = stages.options(stage)
+        options[:, stages.words[stage]] = np.arange(len(options)) << stages.shifts[stage]
+        work -= len(entries) * len(options)
+        if work < 0:
+            raise _TooCostly
+        _require(search, held_bytes + 3 * entries.nbytes * len(options))
+        entries = (entries[:, None] + options).reshape(-1, stages.width)
+        entries = entries[(entries[:, STATE:end] <= stages.room).all(axis=1)]
+        entries[:, closings.get(stage, [])] = 0.0
+        if len(entries) > SHORT_LIST or stage in closings or stage == len(stages) - 1:
+            costs, places = entries[:, SIZE:end].copy(), np.arange(len(entries))
+            costs[:, 0] = -entries[:, VALUE]
+            alive = undominated(costs, places, noise, search)
+            entries = entries[places[alive]]
+    return entries
 
 
 def _rebuild(problem: Problem, blocks: list[Block], alone: np.ndarray, coupling: Ints) -> Problem:

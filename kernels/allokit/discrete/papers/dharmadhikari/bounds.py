@@ -8,8 +8,8 @@ from allokit._common.inputs import EPSILON, Floats, Ints
 from allokit._numba.jit import tight_kernel, tight_step
 from allokit.discrete.model.problem import Problem
 from allokit.discrete.papers.dharmadhikari.meter import Meter
-from allokit.discrete.papers.dharmadhikari.stages import Stages
-from allokit.discrete.papers.dharmadhikari.tables import SIZE, STATE, VALUE, option_ratios
+from allokit.discrete.pareto.stages import Stages
+from allokit.discrete.pareto.tables import SIZE, STATE, VALUE, option_ratios
 from allokit.discrete.presolve.system import System
 from allokit.discrete.relaxation.multipliers import find_multipliers
 

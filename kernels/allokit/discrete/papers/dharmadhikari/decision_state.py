@@ -17,10 +17,10 @@ from allokit.discrete.papers.dharmadhikari.bounds import BOUNDS, Bounding
 from allokit.discrete.papers.dharmadhikari.frame import run_stages
 from allokit.discrete.papers.dharmadhikari.lists import build_list
 from allokit.discrete.papers.dharmadhikari.meter import Meter
-from allokit.discrete.papers.dharmadhikari.stages import Block, Stages
-from allokit.discrete.papers.dharmadhikari.structure import Join, find_joins
-from allokit.discrete.papers.dharmadhikari.tables import VALUE, Tables
 from allokit.discrete.papers.dharmadhikari.ties import Fold, unfold
+from allokit.discrete.pareto.stages import Block, Stages
+from allokit.discrete.pareto.tables import VALUE, Tables
+from allokit.discrete.presolve.structure import Join, find_joins
 from allokit.result import Status
 
 

@@ -10,8 +10,9 @@ from allokit._common.search import Search
 from allokit.discrete.model.problem import Problem
 from allokit.discrete.papers.dharmadhikari.bounds import Bounding
 from allokit.discrete.papers.dharmadhikari.meter import Meter
-from allokit.discrete.papers.dharmadhikari.stages import Stages
-from allokit.discrete.papers.dharmadhikari.tables import Tables, arrange, as_tables, read_order
+from allokit.discrete.papers.dharmadhikari.order import arrange, read_order
+from allokit.discrete.pareto.stages import Stages
+from allokit.discrete.pareto.tables import Tables, as_tables
 
 
 def run_stages(

@@ -25,8 +25,8 @@ from allokit.discrete.papers.dharmadhikari.short import (
     short_descendants,
     whole_pass,
 )
-from allokit.discrete.papers.dharmadhikari.stages import Stages
 from allokit.discrete.papers.dharmadhikari.ties import Fold, fold_ties
+from allokit.discrete.pareto.stages import Stages
 
 # Step 14: a stage that adds no more entries than this skips identification and elimination.
 BYPASS_GROWTH = 10

@@ -55,7 +55,7 @@ class Meter:
         feasible = np.empty((len(options), len(entries)), np.bool_)
         count = self.sweep(phases.generate, len(entries), entries, options, room, feasible)
         self.require(feasible.nbytes + count * entries.strides[0])
-        merged, heap = np.empty((count, entries.shape[1])), np.empty((len(options), 3))
+        merged, heap = np.empty((count, entries.shape[1])), phases.new_sublists(len(options))
         unit = float(1 << shift)
         self.sweep(
             phases.merge, count, entries, options, feasible, word, unit, rounding, heap, merged

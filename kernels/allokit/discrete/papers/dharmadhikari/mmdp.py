@@ -28,7 +28,7 @@ from allokit.discrete.papers.dharmadhikari.short import (
     short_descendants,
     whole_pass,
 )
-from allokit.discrete.papers.dharmadhikari.tables import VALUE, Tables
+from allokit.discrete.pareto.tables import VALUE, Tables
 from allokit.result import Status
 
 # A row of the trace table: the parent's row in the table of the stage before, and the option.

@@ -5,14 +5,15 @@ operations, and returns the position to go on from.
 """
 
 import math
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
+from allokit._common import heap
 from allokit._common.inputs import Floats, Ints
-from allokit._numba.jit import tight_kernel, tight_step
-from allokit.discrete.papers.dharmadhikari.tables import SIZE, STATE, VALUE
+from allokit._numba.jit import step, tight_kernel, tight_step
+from allokit.discrete.pareto.tables import SIZE, STATE, VALUE
 
 Flags: TypeAlias = NDArray[np.bool_]
 
@@ -20,8 +21,14 @@ Flags: TypeAlias = NDArray[np.bool_]
 KEPT, COMPARED = 0, 1
 # The paper's t.
 MARKER_SPACING = 10
-# The heap of sublists: the value of a sublist's next entry, its option and its parent.
-NEXT_VALUE, OPTION, PARENT = 0, 1, 2
+
+
+class Sublists(NamedTuple):
+    """A heap of options, by minus the value of their next entry, whose parent is `parent`."""
+
+    keys: Floats
+    option: Ints
+    parent: Ints
 
 
 @tight_step
@@ -54,24 +61,20 @@ def generate(
     return last
 
 
+@step
+def new_sublists(options: int) -> Sublists:
+    return Sublists(np.empty(options), np.empty(options, np.int64), np.empty(options, np.int64))
+
+
 @tight_step
 def _advance(
-    heap: Floats, place: int, entries: Floats, options: Floats, feasible: Flags, parent: int
-) -> None:
-    """Move a sublist to its first entry from `parent` on, and let it sink to its place."""
-    option = int(heap[place, OPTION])
+    sublists: Sublists, option: int, entries: Floats, options: Floats, feasible: Flags, parent: int
+) -> float:
+    """Move a sublist to its first entry from `parent` on. Returns its key."""
     while parent < len(entries) and not feasible[option, parent]:
         parent += 1
-    value = entries[parent, VALUE] + options[option, VALUE] if parent < len(entries) else -math.inf
-    while 2 * place + 1 < len(heap):
-        child = 2 * place + 1
-        child += child + 1 < len(heap) and heap[child + 1, NEXT_VALUE] > heap[child, NEXT_VALUE]
-        if heap[child, NEXT_VALUE] <= value:
-            break
-        for field in range(heap.shape[1]):
-            heap[place, field] = heap[child, field]
-        place = child
-    heap[place, NEXT_VALUE], heap[place, OPTION], heap[place, PARENT] = value, option, parent
+    sublists.parent[option] = parent
+    return -(entries[parent, VALUE] + options[option, VALUE]) if parent < len(entries) else math.inf
 
 
 @tight_kernel
@@ -82,7 +85,7 @@ def merge(
     word: int,
     unit: float,
     rounding: float,
-    heap: Floats,
+    sublists: Sublists,
     merged: Floats,
     tally: Ints,
     chunk: int,
@@ -92,13 +95,16 @@ def merge(
 
     Values that differ by rounding alone are made equal, so that later phases see their tie.
     """
+    keys, next_option = sublists.keys, sublists.option
     if first == 0:
-        for place in range(len(heap) - 1, -1, -1):
-            heap[place, OPTION] = place
-            _advance(heap, place, entries, options, feasible, first)
+        for option in range(len(keys)):
+            keys[option] = _advance(sublists, option, entries, options, feasible, first)
+            next_option[option] = option
+        heap.build(keys, next_option, len(keys))
     last = min(len(merged), first + 1 + chunk // (merged.shape[1] + 16))
     for row in range(first, last):
-        option, parent = int(heap[0, OPTION]), int(heap[0, PARENT])
+        option = next_option[0]
+        parent = sublists.parent[option]
         for column in range(options.shape[1]):
             merged[row, column] = entries[parent, column] + options[option, column]
         for column in range(options.shape[1], merged.shape[1]):
@@ -108,7 +114,8 @@ def merge(
             error = rounding * max(merged[row - 1, SIZE], merged[row, SIZE])
             if merged[row - 1, VALUE] - merged[row, VALUE] <= error:
                 merged[row, VALUE] = merged[row - 1, VALUE]
-        _advance(heap, 0, entries, options, feasible, parent + 1)
+        key = _advance(sublists, option, entries, options, feasible, parent + 1)
+        heap.replace(keys, next_option, len(keys), key, option)
     return last
 
 

@@ -13,8 +13,14 @@ from allokit._common.inputs import Floats, Ints
 from allokit._numba.jit import step, tight_step
 from allokit.discrete.papers.dharmadhikari import meter as metering
 from allokit.discrete.papers.dharmadhikari.meter import Meter
-from allokit.discrete.papers.dharmadhikari.phases import COMPARED, KEPT, generate, merge
-from allokit.discrete.papers.dharmadhikari.stages import Stages
+from allokit.discrete.papers.dharmadhikari.phases import (
+    COMPARED,
+    KEPT,
+    generate,
+    merge,
+    new_sublists,
+)
+from allokit.discrete.pareto.stages import Stages
 
 # The most feasible entries in a short stage, and the most pairs of parent and option.
 SHORT_LIST = 1024
@@ -63,7 +69,7 @@ def short_descendants(
     count = tally[KEPT]
     if count > SHORT_LIST:
         return entries[:0]
-    merged, heap = np.empty((count, entries.shape[1])), np.empty((len(options), 3))
+    merged, heap = np.empty((count, entries.shape[1])), new_sublists(len(options))
     unit = float(1 << shift)
     merge(entries, options, feasible, word, unit, rounding, heap, merged, tally, whole, top)
     log[FEASIBLE] = count

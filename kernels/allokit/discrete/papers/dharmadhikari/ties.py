@@ -16,8 +16,8 @@ from allokit._numba.jit import tight_kernel
 from allokit.discrete.model.problem import Problem
 from allokit.discrete.papers.dharmadhikari.meter import Meter
 from allokit.discrete.papers.dharmadhikari.phases import COMPARED, first_tie, uses_no_more
-from allokit.discrete.papers.dharmadhikari.stages import Stages
-from allokit.discrete.papers.dharmadhikari.tables import VALUE
+from allokit.discrete.pareto.stages import Stages
+from allokit.discrete.pareto.tables import VALUE
 
 
 @tight_kernel

@@ -66,7 +66,7 @@ class Combined:
 
     def _stage(self, stage: int) -> int:
         relaxation, stages = self.program.relaxation, self.stages
-        group = slice(*stages.trail.start[stage : stage + 2])
+        group = slice(*stages.parents.start[stage : stage + 2])
         # Step 3. An option that alone loses E - H₀ gives only states that step 5 would eliminate.
         hopeless = self.losses[group] > -self.search.value - relaxation.bound + self.tolerance
         states = stages.candidates(hopeless * len(stages.states.used))

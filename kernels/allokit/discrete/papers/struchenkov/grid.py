@@ -13,7 +13,7 @@ from allokit._common.inputs import Floats, Ints
 from allokit._numba.jit import tight_kernel
 from allokit.discrete.papers.struchenkov.program import Program
 from allokit.discrete.pareto.merge import WORK_PER_CALL
-from allokit.discrete.pareto.trail import NOISE
+from allokit.discrete.pareto.parents import NOISE
 
 DEFAULT_CELLS = 10_000
 

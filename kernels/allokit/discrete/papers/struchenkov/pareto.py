@@ -6,8 +6,8 @@ from allokit._common.inputs import Ints
 from allokit.discrete.papers.struchenkov.program import Program
 from allokit.discrete.pareto.merge import States, merge_pareto, merge_reachable
 from allokit.discrete.pareto.options import sums_after
+from allokit.discrete.pareto.parents import NOISE
 from allokit.discrete.pareto.single import SingleList
-from allokit.discrete.pareto.trail import NOISE
 
 
 def run_unbounded(program: Program, step: float, pareto_only: bool) -> None:
@@ -24,7 +24,7 @@ def _offer_cheapest(program: Program, stages: SingleList) -> None:
     cost = stages.states.cost
     while len(cost):
         state = int(cost.argmin())
-        if program.offer(stages.trail.read_back(state, program.options.lightest.copy())):
+        if program.offer(stages.parents.read_back(state, program.options.lightest.copy())):
             return
         cost = cost[:state]
 

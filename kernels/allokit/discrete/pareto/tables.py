@@ -1,17 +1,16 @@
-"""A problem in the paper's form: maximise, with uses that start at 0 and only upper limits."""
+"""A problem in standard form: maximise, with uses that start at 0 and only upper limits."""
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from allokit._common.inputs import EPSILON, Floats, InputError, Ints, as_choice
+from allokit._common.inputs import EPSILON, Floats, Ints
 from allokit.discrete.model.problem import Problem
 
 # The columns of an option or an entry. SIZE is Σ|value|, the scale of the value's rounding error.
 VALUE, SIZE, STATE = 0, 1, 2
-ORDERS = ("peak-ratio", "reverse-peak-ratio", "given")
 
 
 class Tables(NamedTuple):
@@ -74,35 +73,7 @@ def option_ratios(usage: Floats, room: Floats) -> Floats:
 
 
 def peak_ratios(tables: Tables) -> Floats:
-    """The paper's max_i g_ij(1)/b_i, where x = 1 is the second lightest option of a group."""
+    """Dharmadhikari's max_i g_ij(1)/b_i, where x = 1 is the second lightest option of a group."""
     ratio, sizes = option_ratios(tables.rows[:, STATE:], tables.room), np.diff(tables.start)
     rising = np.lexsort((ratio, np.repeat(np.arange(len(sizes)), sizes)))
     return ratio[rising[tables.start[:-1] + (sizes > 1)]]
-
-
-def read_order(order: Any, groups: int) -> str | Ints:
-    """The setting `order`: the name of a rule, or the groups in the order of their stages."""
-    if isinstance(order, str):
-        return as_choice(order, "order", ORDERS)
-    try:
-        listed = np.asarray(order)
-    except ValueError:
-        listed = np.asarray(None)
-    if listed.shape != (groups,) or (groups and listed.dtype.kind not in "iu"):
-        raise InputError(
-            f"order must be one of {', '.join(ORDERS)}, or the indices of all {groups} groups"
-        )
-    missing = np.setdiff1d(np.arange(groups), listed)
-    if len(missing):
-        raise InputError(f"order leaves out group {missing[0]}; it must list each group once")
-    return listed.astype(np.int64)
-
-
-def arrange(tables: Tables, order: str | Ints) -> Ints:
-    """The groups in the order of their stages."""
-    if not isinstance(order, str):
-        return order
-    if order == "given":
-        return np.arange(len(tables.start) - 1)
-    ratios = peak_ratios(tables)
-    return np.argsort(ratios if order == "peak-ratio" else -ratios, kind="stable")

@@ -1,7 +1,8 @@
-"""Section 8: finds block-angular and split-block-angular structure in the data.
+"""Finds block-angular and split-block-angular structure in the data.
 
 The users of a constraint make a block, whose list is built apart. The constraint is then retired,
-and the list stands in for those users. A split constraint joins such lists in the same way.
+and the list stands in for those users. A split constraint joins such lists in the same way. The
+idea is that of section 8 of Dharmadhikari's paper, which takes the structure as given.
 """
 
 import heapq
@@ -13,8 +14,8 @@ from numpy.typing import NDArray
 
 from allokit._common.inputs import Ints
 from allokit._common.search import Search
-from allokit.discrete.papers.dharmadhikari.stages import Block, Stages
-from allokit.discrete.papers.dharmadhikari.tables import Tables
+from allokit.discrete.pareto.stages import Block, Stages
+from allokit.discrete.pareto.tables import Tables
 
 # Groups that use every constraint still make a block if they are at most this share of all.
 SMALL_SHARE = 0.25

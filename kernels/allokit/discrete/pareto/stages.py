@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from allokit._common.inputs import Floats, Ints
-from allokit.discrete.papers.dharmadhikari.tables import STATE, Tables
+from allokit.discrete.pareto.tables import STATE, Tables
 
 # Decisions are packed into the whole numbers that a float holds, so an entry is one plain row.
 WORD_BITS = 53

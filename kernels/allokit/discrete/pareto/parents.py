@@ -13,7 +13,7 @@ from allokit._common.search import Search
 NOISE = 4 * EPSILON
 
 
-class Trail:
+class ParentPointers:
     """For each finished stage and each of its states: parent × options + option."""
 
     def __init__(self, start: Ints) -> None:
@@ -26,8 +26,8 @@ class Trail:
 
     def append(self, links: Ints) -> None:
         stage = len(self.links)
-        parents = len(self.links[-1]) if stage else 1
-        largest = parents * (self.start[stage + 1] - self.start[stage])
+        before = len(self.links[-1]) if stage else 1
+        largest = before * (self.start[stage + 1] - self.start[stage])
         self.links.append(links.astype(np.uint32 if largest < 2**32 else np.int64))
         self.bytes += self.links[-1].nbytes
 
