@@ -17,8 +17,11 @@ class Case:
     `measure` is a module-level function, called with `parameters` as keywords. Parameters and
     rows hold only what JSON can. The rows of all cases of one `experiment` make one data frame,
     in which the parameters are columns too.
+
+    A `timed` case runs alone. One whose rows do not depend on the clock may share the machine.
     """
 
     experiment: str
     measure: Callable[..., list[Row]]
     parameters: Mapping[str, Any] = field(default_factory=dict)
+    timed: bool = True

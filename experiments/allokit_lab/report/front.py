@@ -102,7 +102,7 @@ def _verdicts(sections: list[Section], first_columns: list[str]) -> str:
     frame = pd.DataFrame(rows, columns=[*first_columns, "measured", "rule", "verdict"])
     if first_columns[0] == "paper":
         claims = [claim for section in sections for claim in section.claims]
-        frame = frame.assign(where=[c.where for c in claims], kind=[c.kind for c in claims])
+        frame = frame.assign(where=[c.where for c in claims], kind=[c.kind or "" for c in claims])
     return as_csv(frame)
 
 

@@ -128,7 +128,8 @@ def read_section(folder: Path) -> Section:
 
 def _read_claim(stored: dict[str, Any]) -> Claim:
     readings = [Reading(**reading) for reading in stored.get("readings", ())]
-    return Claim(**{"fails_as": None} | stored | {"readings": readings})
+    fields: dict[str, Any] = {"fails_as": None, **stored, "readings": readings}
+    return Claim(**fields)
 
 
 def _files_written_before(folder: Path) -> set[str]:
