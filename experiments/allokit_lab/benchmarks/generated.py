@@ -10,6 +10,7 @@ from allokit_lab.benchmarks.problems import Convex, Discrete, Maximin
 from allokit_lab.instances import knapsacks
 from allokit_lab.instances.blocks import block_angular
 from allokit_lab.instances.convex import random_convex
+from allokit_lab.instances.everyday import everyday as everyday_model
 from allokit_lab.instances.maximin import random_maximin
 from allokit_lab.instances.struchenkov import sorted_options
 
@@ -30,6 +31,12 @@ def chu_beasley(items: int, tightness: float = 0.5, seed: int = 0) -> Benchmark:
 
 def grouped(groups: int, options: int = 5, resources: int = 3) -> Benchmark:
     return Benchmark(Discrete(*knapsacks.grouped(groups, options, resources, seed=0)))
+
+
+def everyday(kind: str, size: int | None = None, seed: int = 0) -> Benchmark:
+    value, usage, capacity, minimum, maximize, max_count = everyday_model(kind, seed, size)
+    max_count = max_count if value.ndim == 1 else None
+    return Benchmark(Discrete(value, usage, capacity, max_count, maximize, minimum))
 
 
 def blocks(count: int) -> Benchmark:

@@ -43,13 +43,20 @@ class Discrete:
     capacity: Any
     max_count: Any = None
     maximize: bool = True
+    minimum: Any = None
 
     def call(self, **settings: Any) -> Call:
         arguments = self.value, self.usage, self.capacity
         settings["maximize"] = self.maximize
+        if self.minimum is not None:
+            settings["minimum"] = self.minimum
         if self.max_count is None:
             return partial(allokit.solve_discrete, *arguments, **settings)
         return partial(allokit.knapsack, *arguments, max_count=self.max_count, **settings)
+
+    @property
+    def least(self) -> Any:
+        return np.full(np.shape(self.capacity), -np.inf) if self.minimum is None else self.minimum
 
     def columns(self) -> Columns:
         if self.max_count is not None:
@@ -85,8 +92,10 @@ class Discrete:
             return None
         if starts is not None:
             x = np.bincount(starts[:-1] + x, minlength=len(value))
-        allowance = 0.0 if (usage == np.rint(usage)).all() else ROUNDING * (x @ np.abs(usage))
-        return float(x @ value) if (x @ usage <= self.capacity + allowance).all() else None
+        used, is_real = x @ usage, (usage != np.rint(usage)).any(axis=0)
+        allowance = ROUNDING * (x @ np.abs(usage)) * is_real
+        fits = (used >= self.least - allowance) & (used <= self.capacity + allowance)
+        return float(x @ value) if fits.all() else None
 
 
 class OnFrontier(Discrete):

@@ -1,6 +1,7 @@
 """The discrete workloads' series of problems, which several suites share."""
 
-from typing import Any
+from collections.abc import Mapping
+from typing import Any, ClassVar
 
 from allokit_lab.benchmarks import generated
 from allokit_lab.benchmarks.asv.workload import Workload
@@ -9,7 +10,12 @@ from allokit_lab.benchmarks.asv.workload import Workload
 class OneResource(Workload):
     entry = "solve_discrete"
     benchmark: Any = staticmethod(generated.struchenkov)
-    optima = {10: 425.64701588, 40: 1499.52764778, 400: 14997.1583959, 5000: 182897.85034929}
+    optima: ClassVar[Mapping[int, float]] = {
+        10: 425.64701588,
+        40: 1499.52764778,
+        400: 14997.1583959,
+        5000: 182897.85034929,
+    }
 
 
 class ThreeResources(Workload):

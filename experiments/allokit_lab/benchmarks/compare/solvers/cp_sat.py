@@ -39,11 +39,16 @@ def _model(problem: Discrete) -> Any:
     taken = [model.new_bool_var("") if u == 1 else model.new_int_var(0, int(u), "") for u in upper]
     for first, end in pairwise(() if starts is None else starts):
         model.add_exactly_one(taken[first:end])
-    for row, capacity in zip(usage.T, np.atleast_1d(problem.capacity), strict=True):
+    for row, ends in zip(usage.T, np.column_stack([problem.least, problem.capacity]), strict=True):
         # Constraints take whole numbers only. The check of the answer shows any harm in rounding.
-        numbers = np.append(row, capacity)
-        whole = _whole(numbers) or [round(number * 10**MOST_DECIMALS) for number in numbers]
-        model.add(total(taken, whole[:-1]) <= whole[-1])
+        (users,) = row.nonzero()
+        numbers = np.append(np.where(np.isinf(ends), 0, ends), row[users])
+        least, most, *weights = _whole(numbers) or [round(n * 10**MOST_DECIMALS) for n in numbers]
+        model.add_linear_constraint(
+            total([taken[user] for user in users], weights),
+            cp_model.INT_MIN if np.isinf(ends[0]) else least,
+            cp_model.INT_MAX if np.isinf(ends[1]) else most,
+        )
     objective = total(taken, _whole(value) or value.tolist())
     (model.maximize if problem.maximize else model.minimize)(objective)
     return model

@@ -29,7 +29,7 @@ def prepare(problem: Discrete | Maximin, limit: float) -> Callable[[], Answer]:
 
 def _choice_model(problem: Discrete) -> dict[str, Any]:
     value, usage, upper, starts = problem.columns()
-    rows = [LinearConstraint(sparse.csc_array(usage.T), ub=problem.capacity)]
+    rows = [LinearConstraint(sparse.csc_array(usage.T), problem.least, problem.capacity)]
     if starts is not None:
         one_each = sparse.csr_array((np.ones(len(value)), np.arange(len(value)), starts))
         rows.append(LinearConstraint(one_each.tocsc(), 1, 1))
