@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+import pytest
 
 import allokit as ak
 
@@ -108,3 +109,14 @@ def assert_optimal(
             scale = np.abs(slope) + np.abs(charge)
             gains = side * (slope - charge) < -1e-9 * scale - 1e-13 * np.median(scale) - 1e-300
         assert not np.any(gains & (point != bound)), (x, level)
+
+
+def assert_methods_agree(problem, seed):
+    best = ak.solve_convex(**problem)
+    for method in PAPER_METHODS:
+        result = ak.solve_convex(**problem, method=method, seed=seed, closed_form=seed % 3 > 0)
+        assert result.status == best.status, (seed, method)
+        if best.x is not None:
+            assert_optimal(result, **problem)
+            assert result.x == pytest.approx(best.x, rel=1e-7, abs=1e-7), (seed, method)
+    return best

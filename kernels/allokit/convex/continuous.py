@@ -1,76 +1,47 @@
-"""Running one method on the continuous problem, and finding the price."""
+"""`auto` for continuous variables: the quadratic solver where it applies, else the general one."""
 
 import math
-from collections.abc import Callable
-from contextlib import suppress
 
 import numpy as np
 
 from allokit._common.inputs import Floats
-from allokit.convex import bitran_hax, dww, nielsen_zenios, zipkin
-from allokit.convex.auto import solve_quadratic
 from allokit.convex.convexity import validate
+from allokit.convex.general.ranges import Ranges
 from allokit.convex.problem import Outcome, Problem
-from allokit.convex.psi import COUNTERS, Psi, UndefinedPsi, require_invertible
-from allokit.convex.ranges import Ranges, polish_stride
+from allokit.convex.quadratic.solve import solve_quadratic
 from allokit.convex.reduction import Reduction, reduce
 from allokit.families import PiecewiseLinear
 from allokit.result import Status
 
-PAPER_METHODS: dict[str, Callable[[Psi, int], float]] = {
-    "dww": dww.find_level,
-    "zipkin": zipkin.find_level,
-    "bitran-hax": bitran_hax.find_level,
-    "nielsen-zenios": nielsen_zenios.find_level,
-}
-_CORRECTION = 1e-6  # A larger relative change to a paper's level is reported.
 
-
-def solve_continuous(problem: Problem, method: str, seed: int, closed_form: bool) -> Outcome:
-    """An optimal outcome has its true level, unless x is not finite."""
+def solve_continuous(problem: Problem) -> Outcome:
+    """An optimal outcome has its true multiplier, unless x is not finite."""
     reduction = reduce(problem)
     outcome = None
-    if method == "auto" and reduction.is_quadratic and problem.size:
+    if reduction.is_quadratic and problem.size:
         outcome = solve_quadratic(problem, reduction)
     if outcome is None:
         validate(problem)
-        if method != "auto":
-            require_invertible(problem, method)
         ranges = Ranges(problem, reduction.model, reduction.ceiling(problem))
         outcome = ranges.obvious_outcome()
-        if outcome is None and method == "auto":
-            outcome = _allocate(ranges, reduction, *ranges.sampled_level())
-        elif outcome is None:
-            outcome = _run_paper_method(ranges, reduction, method, seed, closed_form)
-        elif method != "auto":
-            outcome.stats = dict.fromkeys(COUNTERS, 0)
+        if outcome is None:
+            outcome = allocate(ranges, reduction, *ranges.sampled_multiplier())
         outcome.stats["passes"] = ranges.passes
-    if not outcome.binding:
-        outcome.level = 0.0
-    elif outcome.level is None and outcome.x is not None:
-        outcome.level = _level_at_corner(problem, outcome.x)
-    return outcome
+    return with_multiplier(problem, outcome)
 
 
-def _allocate(ranges: Ranges, reduction: Reduction, guess: float, stride: float) -> Outcome:
-    x, level = ranges.allocate(guess, stride)
+def allocate(ranges: Ranges, reduction: Reduction, guess: float, stride: float) -> Outcome:
+    """The optimum, by a search outwards from a guess at the multiplier."""
+    x, multiplier = ranges.allocate(guess, stride)
     free = _has_free_variable(ranges.problem, x)
-    return Outcome(Status.OPTIMAL, x, reduction.scale.true(level) if free else None)
+    return Outcome(Status.OPTIMAL, x, reduction.scale.true(multiplier) if free else None)
 
 
-def _run_paper_method(
-    ranges: Ranges, reduction: Reduction, method: str, seed: int, closed_form: bool
-) -> Outcome:
-    """The method finds the level. Turning it into an allocation also proves or corrects it."""
-    psi, found = Psi(ranges, reduction, closed_form), math.nan
-    with suppress(UndefinedPsi):
-        if len(psi.rows):
-            found = PAPER_METHODS[method](psi, seed)
-    outcome = _allocate(ranges, reduction, found, polish_stride(found))
-    found = reduction.scale.true(found)
-    outcome.stats = {**psi.counts, "level_found": found}
-    if outcome.level and not math.isclose(found, outcome.level, rel_tol=_CORRECTION):
-        outcome.message = f"Proved optimal, after a search corrected the price that {method} found."
+def with_multiplier(problem: Problem, outcome: Outcome) -> Outcome:
+    if not outcome.binding:
+        outcome.multiplier = 0.0
+    elif outcome.multiplier is None and outcome.x is not None:
+        outcome.multiplier = _multiplier_at_corner(problem, outcome.x)
     return outcome
 
 
@@ -81,8 +52,8 @@ def _has_free_variable(problem: Problem, x: Floats) -> bool:
     return bool(((problem.lower < x) & (x < problem.upper) & moves).any())
 
 
-def _level_at_corner(problem: Problem, x: Floats) -> float:
-    """With no variable free, many levels fit. This one prices the next unit of capacity.
+def _multiplier_at_corner(problem: Problem, x: Floats) -> float:
+    """With no variable free, many multipliers fit. This one prices the next unit of capacity.
 
     If no variable could take that unit, it prices the last one.
     """
@@ -94,10 +65,10 @@ def _level_at_corner(problem: Problem, x: Floats) -> float:
             point = np.nextafter(x, -math.inf) if kinked else x
             usage = problem.usage
             weights = problem.model.usage.slope if usage is None else usage.derivative(point)
-            levels = problem.model.sign * problem.objective.derivative(point) / weights
-            movable = (x != bound) & ~np.isnan(levels)
-            growing.append(levels[movable & (side * weights > 0)])
-            shrinking.append(levels[movable & (side * weights < 0)])
+            multipliers = problem.model.sign * problem.objective.derivative(point) / weights
+            movable = (x != bound) & ~np.isnan(multipliers)
+            growing.append(multipliers[movable & (side * weights > 0)])
+            shrinking.append(multipliers[movable & (side * weights < 0)])
     more, less = np.concatenate(growing), np.concatenate(shrinking)
     if not problem.equality:
         return float(more.min(initial=0.0))

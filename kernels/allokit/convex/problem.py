@@ -2,8 +2,8 @@
 
     minimise Σ sign·f_k(x_k)  subject to  Σ g_k(x_k) ≤ capacity,  lower ≤ x ≤ upper
 
-At the optimum all variables strictly within their bounds share one *level*, sign·f′/g′ (the
-paper's F). The higher the level, the more each variable uses.
+At the optimum all variables strictly within their bounds share one *multiplier*, sign·f′/g′ (the
+paper's F). The higher the multiplier, the more each variable uses.
 """
 
 import math
@@ -13,7 +13,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from allokit._common.inputs import Floats, InputError, as_flag, as_number, read_only
-from allokit.families import Family, Linear, as_parameter, common_size
+from allokit.families import Family, Linear
+from allokit.families.base import as_parameter, common_size
 from allokit.forms import LinearForm
 from allokit.result import Status
 
@@ -61,13 +62,17 @@ class Outcome:
 
     status: Status
     x: Any = None
-    level: float | None = None
+    multiplier: float | None = None
     binding: bool = True
     objective: float | None = None
     used: float | None = None
     bound: float | None = None
     message: str = ""
     stats: dict[str, Any] = field(default_factory=dict)
+
+
+def infeasible(reason: str) -> Outcome:
+    return Outcome(Status.INFEASIBLE, message=f"Infeasible: {reason}.")
 
 
 class NoOptimum(Exception):

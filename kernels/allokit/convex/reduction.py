@@ -1,9 +1,9 @@
 """The quadratic problem that has the same optimum.
 
-With linear usage, most families make each free variable a straight line in some rising function
-of the level: c/x in 1/√−level, logarithms in −1/level, and so on. Taking that function as the
-level gives a quadratic problem. Roots then have a closed form, `exp` and `log` leave the repeated
-passes, and one compiled solver serves all these families.
+With linear usage, most families make each free variable a straight line in some rising function of
+the multiplier: c/x in 1/√−multiplier, logarithms in −1/multiplier, and so on. Taking that function
+as the multiplier gives a quadratic problem. Roots then have a closed form, `exp` and `log` leave
+the repeated passes, and one compiled solver serves all these families.
 """
 
 import math
@@ -21,13 +21,13 @@ _SAFE = 1e140  # Products of two numbers up to this do not overflow.
 
 
 class Scale:
-    """Maps between the true level and the level of the problem that is solved in its place."""
+    """Maps between the true multiplier and that of the problem that is solved in its place."""
 
-    def true(self, level: float) -> float:
-        return level
+    def true(self, multiplier: float) -> float:
+        return multiplier
 
-    def reduced(self, level: float) -> float:
-        return level
+    def reduced(self, multiplier: float) -> float:
+        return multiplier
 
 
 class _PowerScale(Scale):
@@ -36,33 +36,33 @@ class _PowerScale(Scale):
     def __init__(self, side: float, usage_side: float, exponent: float) -> None:
         self.side, self.usage_side, self.exponent = side, usage_side, exponent
 
-    def true(self, level: float) -> float:
-        return self.side * _power(self.usage_side * level, self.exponent)
+    def true(self, multiplier: float) -> float:
+        return self.side * _power(self.usage_side * multiplier, self.exponent)
 
-    def reduced(self, level: float) -> float:
-        return self.usage_side * _power(self.side * level, 1.0 / self.exponent)
+    def reduced(self, multiplier: float) -> float:
+        return self.usage_side * _power(self.side * multiplier, 1.0 / self.exponent)
 
 
 class _ExponentialScale(Scale):
     def __init__(self, side: float) -> None:
         self.side = side
 
-    def true(self, level: float) -> float:
-        return self.side * _exp(self.side * level)
+    def true(self, multiplier: float) -> float:
+        return self.side * _exp(self.side * multiplier)
 
-    def reduced(self, level: float) -> float:
-        return self.side * _log(self.side * level)
+    def reduced(self, multiplier: float) -> float:
+        return self.side * _log(self.side * multiplier)
 
 
 class _EntropyScale(Scale):
     def __init__(self, weight: float) -> None:
         self.weight, self.side = weight, math.copysign(1.0, weight)
 
-    def true(self, level: float) -> float:
-        return _log(self.side * level) / self.weight
+    def true(self, multiplier: float) -> float:
+        return _log(self.side * multiplier) / self.weight
 
-    def reduced(self, level: float) -> float:
-        return self.side * _exp(self.weight * level)
+    def reduced(self, multiplier: float) -> float:
+        return self.side * _exp(self.weight * multiplier)
 
 
 def _power(base: float, exponent: float) -> float:
@@ -93,7 +93,7 @@ class Reduction(NamedTuple):
         return type(objective) is forms.QuadraticForm and type(usage) is forms.LinearForm
 
     def ceiling(self, problem: Problem) -> float:
-        """The highest level allowed: under an inequality, that of price zero."""
+        """The highest multiplier allowed: under an inequality, that of price zero."""
         return math.inf if problem.equality else self.scale.reduced(0.0)
 
 

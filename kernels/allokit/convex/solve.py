@@ -2,36 +2,40 @@
 
 import math
 import time
-from typing import Any
+from collections.abc import Callable
+from functools import partial
+from typing import Literal, TypeAlias, get_args
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from allokit._common.inputs import InputError, as_choice, as_count, as_flag
 from allokit._common.labels import CONVEX_AXES, align
 from allokit._common.search import Interrupted, Search
-from allokit.convex.continuous import PAPER_METHODS, solve_continuous
-from allokit.convex.integer import solve_integer
-from allokit.convex.problem import NoOptimum, Outcome, Problem, read_problem
-from allokit.convex.ranges import infeasible
+from allokit.convex.continuous import solve_continuous
+from allokit.convex.integer.solve import solve_integer
+from allokit.convex.papers.run import solve_by_paper
+from allokit.convex.problem import NoOptimum, Outcome, Problem, infeasible, read_problem
 from allokit.convex.sums import total_of
 from allokit.families import Family
 from allokit.result import Result, Status, relative_gap
 
-METHODS = ("auto", *PAPER_METHODS)
+MethodName: TypeAlias = Literal["auto", "dww", "zipkin", "bitran-hax", "nielsen-zenios"]
+METHODS = get_args(MethodName)
 _UNBOUNDED = "The objective can be improved without end: no allocation is the best."
 
 
 def solve_convex(
     objective: Family,
     capacity: float,
-    lower: Any = 0.0,
-    upper: Any = math.inf,
+    lower: ArrayLike = 0.0,
+    upper: ArrayLike = math.inf,
     *,
-    usage: Any = 1.0,
+    usage: ArrayLike | Family = 1.0,
     maximize: bool = False,
     equality: bool = False,
     integer: bool = False,
-    method: str = "auto",
+    method: MethodName = "auto",
     seed: int = 0,
     closed_form: bool = True,
     gap: float = 0.0,
@@ -40,25 +44,52 @@ def solve_convex(
 ) -> Result:
     """Share one resource so that the sum of the variables' costs is least.
 
-    Args:
-        objective: A family that is convex between the bounds, or concave with `maximize`.
-        capacity: The most that may be used.
-        lower: A number, or one for each variable; may be -inf.
-        upper: The same; may be inf.
-        usage: Coefficients of any sign, or a convex family.
-        maximize: True maximises.
-        equality: Use exactly the capacity. Needs linear usage.
-        integer: Allow whole numbers only.
-        method: `auto`, or a paper's: `dww`, `zipkin`, `bitran-hax`, `nielsen-zenios`. These need
-            strictly convex terms.
-        seed: For the random choices of `dww`.
-        closed_form: False makes a paper's method find its roots numerically.
-        gap, time_limit, memory_limit: As in `solve_discrete`. They stop the search for whole
-            numbers with other than unit usage, which is NP-hard. Every other case is solved
-            exactly in a few passes.
+    Minimises Σ f(x) subject to Σ g(x) ≤ capacity and lower ≤ x ≤ upper: the separable convex
+    resource allocation problem, or nonlinear knapsack. pandas arguments are paired by label.
 
-    Returns:
-        A `Result` whose `price` is the change in the objective per extra unit of capacity.
+    Parameters
+    ----------
+    objective : Family
+        The functions f: convex between the bounds, or concave with `maximize`.
+    capacity : float
+        The most that may be used.
+    lower, upper : float or array_like, default 0 and inf
+        A number, or one for each variable. May be infinite or equal.
+    usage : float, array_like or Family, default 1
+        The functions g: coefficients of any sign, or a convex family.
+    maximize : bool, default False
+        True seeks the greatest sum.
+    equality : bool, default False
+        Use exactly the capacity. Needs linear usage.
+    integer : bool, default False
+        Allow whole numbers only.
+    method : str, default "auto"
+        `auto` is the fastest. The paper's methods are `dww`, `zipkin`, `bitran-hax` and
+        `nielsen-zenios`; they need strictly convex terms.
+    seed : int, default 0
+        For the random choices of `dww`.
+    closed_form : bool, default True
+        False makes a paper's method find its roots numerically.
+    gap, time_limit, memory_limit : float, optional
+        As in `solve_discrete`. They stop the search for whole numbers with other than unit
+        usage, which is NP-hard. Every other case is solved exactly in a few passes.
+
+    Returns
+    -------
+    Result
+        `x` holds each variable's amount, and `price` the change in the objective per extra unit
+        of capacity. Check `status` first.
+
+    Raises
+    ------
+    InputError
+        For bad input, or a function that bends the wrong way.
+    Interrupted
+        On Ctrl-C in the search for whole numbers. Its `result` holds the best allocation so far.
+
+    Examples
+    --------
+    Share 20 samples between two strata with variances 9/x and 1/x. The first has only 3 to give.
 
     >>> from allokit import Power
     >>> solve_convex(Power([9, 1], -1), 20, upper=[3, 100]).x
@@ -84,11 +115,11 @@ def solve_convex(
         search = Search(
             maximize=maximize, gap=gap, time_limit=time_limit, memory_limit=memory_limit
         )
+    relax: Callable[[Problem], Outcome] = solve_continuous
+    if method != "auto":
+        relax = partial(solve_by_paper, method=method, seed=seed, closed_form=closed_form)
     try:
-        if integer:
-            outcome = solve_integer(problem, method, seed, closed_form, search)
-        else:
-            outcome = solve_continuous(problem, method, seed, closed_form)
+        outcome = solve_integer(problem, relax, search) if integer else relax(problem)
         if outcome.x is not None and outcome.objective is None:
             outcome = _evaluated(problem, outcome)
     except NoOptimum:
@@ -102,7 +133,9 @@ def solve_convex(
         used = outcome.used + problem.overhead
         bound = value if outcome.status is Status.OPTIMAL else bound
         reached = None if bound is None else relative_gap(value, bound)
-        price = None if outcome.level is None else problem.model.sign * outcome.level + 0.0
+        price = (
+            None if outcome.multiplier is None else problem.model.sign * outcome.multiplier + 0.0
+        )
     result = Result(
         status=outcome.status,
         x=outcome.x.astype(np.int64) if integer and outcome.x is not None else outcome.x,

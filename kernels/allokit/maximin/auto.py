@@ -13,7 +13,7 @@ from allokit._common.inputs import Floats, Ints
 from allokit._numba.jit import tight_kernel
 from allokit.maximin.curves import Curves
 from allokit.maximin.groups import Groups
-from allokit.maximin.level import EVALUATIONS, ROOTS, highest_level, whole_row
+from allokit.maximin.level import Work, highest_level, new_work, whole_row
 from allokit.maximin.problem import Problem, Solution
 
 
@@ -23,7 +23,7 @@ def solve_auto(problem: Problem) -> Solution:
     sample_size = min(groups.rows, 4 * math.isqrt(groups.rows))
     suspects = rng.choice(groups.rows, sample_size, replace=False)
     level, bottlenecks = problem.ceiling(), suspects[:0]
-    work, passes = np.zeros(2, np.int64), 0
+    work, passes = new_work(), 0
     x = None
     while x is None or suspects.size:
         level, lowest = _lower_level(problem.curves, groups, limits, suspects, level, work)
@@ -34,8 +34,8 @@ def solve_auto(problem: Problem) -> Solution:
         passes += 1
         suspects = rng.permutation(np.flatnonzero(used > limits))
     stats = {
-        "evaluations": int(work[EVALUATIONS]) + passes * problem.size,
-        "roots": int(work[ROOTS]),
+        "evaluations": int(work["evaluations"]) + passes * problem.size,
+        "roots": int(work["roots"]),
         "passes": passes,
     }
     return Solution(x, used, level, bottlenecks, stats)
@@ -43,7 +43,7 @@ def solve_auto(problem: Problem) -> Solution:
 
 @tight_kernel
 def _lower_level(
-    curves: Curves, groups: Groups, limits: Floats, suspects: Ints, level: float, work: Ints
+    curves: Curves, groups: Groups, limits: Floats, suspects: Ints, level: float, work: Work
 ) -> tuple[float, int]:
     """The highest level up to `level` that suits the suspects, and which sets it, or -1."""
     lowest = -1

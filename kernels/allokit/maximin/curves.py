@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 
 from allokit import forms
 from allokit._common.inputs import LARGEST_EXACT, Floats
+from allokit._common.roots import Pace, above, paced, propose_newton
 from allokit._numba.jit import COMMON_OPTIONS, tight_kernel, tight_step
 from allokit.forms import at, derivative, value
-from allokit.maximin.bracket import Pace, above, next_point, paced
 
 LARGEST_WHOLE = float(LARGEST_EXACT)
 
@@ -100,7 +100,7 @@ def _invert_numerically(form: Any, k: int, level: float, cap: float) -> float:
         else:
             high = x
         pace = paced(pace, error)
-        x = next_point(x, abs(error / derivative(form, k, x)), low, high, pace)
+        x = propose_newton(x, abs(error / derivative(form, k, x)), low, high, pace)
     return high
 
 

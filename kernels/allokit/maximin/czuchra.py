@@ -21,7 +21,7 @@ from allokit._common.inputs import Floats, Ints, read_only
 from allokit._numba.jit import tight_kernel
 from allokit.maximin.curves import Curves, fractional_need
 from allokit.maximin.groups import Groups, fill_use
-from allokit.maximin.level import EVALUATIONS, ROOTS, highest_level, whole_row
+from allokit.maximin.level import Work, highest_level, new_work, whole_row
 from allokit.maximin.problem import Problem, Solution
 
 # Step 2 returns to Python this often, for Ctrl-C.
@@ -75,15 +75,15 @@ def _algorithm_1(
     marks = np.full(problem.size, -1)
     counts["comparisons"] += _drop_redundant(reduced, limits, marks, kept)
     # Step 4
-    group_levels, work = np.full(groups.rows, math.inf), np.zeros(2, np.int64)
+    group_levels, work = np.full(groups.rows, math.inf), new_work()
     _solve_each(curves, reduced, limits, kept, float(levels[k]), group_levels, work)
     # Step 5
     level = min(float(group_levels.min(initial=math.inf)), ceiling)
     x = np.where(positive & (starts < level), problem.needs(level), 0.0)
 
     counts["relaxations"] += 1
-    counts["roots"] += int(work[ROOTS])
-    counts["evaluations"] += int(work[EVALUATIONS]) + len(levels) - 1
+    counts["roots"] += int(work["roots"])
+    counts["evaluations"] += int(work["evaluations"]) + len(levels) - 1
     if steps is not None:
         steps.append(
             {
@@ -178,7 +178,7 @@ def _solve_each(
     kept: NDArray[np.bool_],
     low: float,
     group_levels: Floats,
-    work: Ints,
+    work: Work,
 ) -> None:
     for r in range(limits.size):
         if kept[r]:

@@ -4,20 +4,26 @@ import array
 import numbers
 from collections.abc import Mapping
 from contextlib import suppress
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
 from allokit._common.inputs import Floats, InputError, Ints, as_floats, read_only, require_unmasked
 from allokit._common.summation import add_exactly
+from allokit._numba.intrinsics import prefetch
 from allokit._numba.jit import tight_kernel, tight_step
-from allokit.maximin.machine import prefetch
 
 MOST_VARIABLES = 2**31 - 1
 PREFETCH_DISTANCE = 48
 _ALL_ONES = read_only(np.empty(0))
 _MATRIX_HINT = "pass coefficients or masks as a sparse matrix"
+
+
+class SparseMatrix(Protocol):
+    """Any of SciPy's sparse arrays and matrices."""
+
+    def tocsr(self) -> Any: ...
 
 
 class Groups(NamedTuple):

@@ -1,21 +1,28 @@
-"""The highest level that one group's limit allows: the root that every method is built on."""
+"""The highest level that one group's limit allows: the root that every method is built on.
+
+The *level* is the value that all members must reach. A group's use rises with it, so a bracket on
+the level holds the answer. Whole numbers make the use a step function; each probe then also tells
+how far its step extends, and the bracket jumps to that step's end.
+"""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
-from allokit._common.inputs import EPSILON, Ints
+import numpy as np
+
+from allokit._common.inputs import EPSILON
+from allokit._common.roots import Pace, above, below, paced, propose_newton
 from allokit._common.summation import add_exactly
-from allokit._numba.jit import tight_step
+from allokit._numba.jit import record_type, tight_step
 from allokit.forms import at, derivative, value
-from allokit.maximin.bracket import Pace, above, below, next_point, paced
 from allokit.maximin.curves import Curves, fractional_need, rounded_need
 from allokit.maximin.groups import Groups, member_at, weight_at
 
 # A group this close to its limit is full.
 FULL_WITHIN = 4 * EPSILON
 
-# Places in the array of work counters.
-EVALUATIONS, ROOTS = 0, 1
+Work: TypeAlias = Any  # A record from `new_work`.
+new_work = record_type(evaluations=np.int64, roots=np.int64)
 
 
 class Row(NamedTuple):
@@ -45,8 +52,8 @@ def whole_row(groups: Groups, group: int, limit: float) -> Row:
 
 
 @tight_step
-def probe(curves: Curves, row: Row, level: float, work: Ints) -> Probe:
-    work[EVALUATIONS] += row.end - row.first
+def probe(curves: Curves, row: Row, level: float, work: Work) -> Probe:
+    work.evaluations += row.end - row.first
     total, lost = row.spent, row.lost
     rate, smooth = 0.0, False
     same_from, same_to = -math.inf, math.inf
@@ -79,7 +86,7 @@ def first_guess(curves: Curves, row: Row) -> float:
 
 @tight_step
 def highest_level(
-    curves: Curves, row: Row, low: float, ceiling: float, guess: float, work: Ints
+    curves: Curves, row: Row, low: float, ceiling: float, guess: float, work: Work
 ) -> tuple[float, float]:
     """The highest level up to `ceiling` at which the row fits, and what is left of its limit.
 
@@ -99,10 +106,10 @@ def highest_level(
         if above(low) >= high:
             return low, left
         if level == ceiling:
-            work[ROOTS] += 1
+            work.roots += 1
             start = first_guess(curves, row) if math.isnan(guess) else guess
             level = min(start, below(high)) if start > low else low
         else:
             pace = paced(pace, error)
             step = abs(error / found.rate) if error else 0.0
-            level = next_point(level, step, low, high, pace)
+            level = propose_newton(level, step, low, high, pace)

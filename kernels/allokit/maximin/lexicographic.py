@@ -1,4 +1,4 @@
-"""Max-min fairness by progressive filling, for continuous variables.
+"""Max-min fairness by progressive filling (Bertsekas and Gallager), for continuous variables.
 
 All variables rise together. When a group fills, its members freeze, and the rest go on.
 Freezing a variable can only raise the level at which another group fills, so an outdated level
@@ -14,16 +14,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from allokit._common import heap
 from allokit._common.inputs import EPSILON, Floats, Ints, read_only
+from allokit._common.roots import above
 from allokit._common.summation import add_exactly
-from allokit._numba.jit import tight_kernel, tight_step
+from allokit._numba.intrinsics import prefetch
+from allokit._numba.jit import inline_step, tight_kernel, tight_step
 from allokit.forms import ExponentialForm, LinearForm, PowerForm
-from allokit.maximin.bracket import above
 from allokit.maximin.curves import Curves, PackedLines, fractional_need
 from allokit.maximin.groups import PREFETCH_DISTANCE, Groups, member_at, weight_at
-from allokit.maximin.heap import Entry, entry_at, insert, precedes, remove_top
-from allokit.maximin.level import EVALUATIONS, FULL_WITHIN, ROOTS, Row, highest_level
-from allokit.maximin.machine import prefetch
+from allokit.maximin.level import FULL_WITHIN, Row, Work, highest_level, new_work
 from allokit.maximin.problem import Problem, Solution
 
 # While a variable rises its record is (slope, offset), or ones if not linear; then (FROZEN, x).
@@ -33,13 +33,22 @@ NEGLIGIBLE = 256 * EPSILON
 _MEMBERS_PER_CACHE_LINE = 16
 
 
+class Queue(NamedTuple):
+    """A heap of groups."""
+
+    keys: Floats
+    groups: Ints
+
+
 class Filling(NamedTuple):
     """`scratch` holds the rising members of the group being visited."""
 
     groups: Groups
     limits: Floats
     records: Floats
-    heap: Floats
+    by_level: Queue
+    by_share: Queue  # The groups that tie for the lowest level.
+    shares: Floats
     rising_when_solved: Ints
     filled_at: Floats
     scratch: Groups
@@ -63,15 +72,17 @@ def solve_lexicographic(problem: Problem) -> Solution:
         groups,
         problem.allowed,
         records,
-        heap=np.empty((groups.rows, len(Entry._fields))),
+        by_level=Queue(np.empty(groups.rows), np.empty(groups.rows, np.int64)),
+        by_share=Queue(np.empty(groups.rows), np.empty(groups.rows, np.int64)),
+        shares=np.zeros(groups.rows),
         rising_when_solved=np.full(groups.rows, -1),
         filled_at=np.full(groups.rows, math.inf),
         scratch=scratch,
     )
-    work = np.zeros(2, np.int64)
+    work = new_work()
     visits = _fill(curves, filling, work)
     x = np.where(records[:, 0] == FROZEN, records[:, 1], curves.caps)
-    stats = {"evaluations": int(work[EVALUATIONS]), "roots": int(work[ROOTS]), "visits": visits}
+    stats = {"evaluations": int(work["evaluations"]), "roots": int(work["roots"]), "visits": visits}
     level = float(filling.filled_at.min(initial=math.inf))
     return Solution(x, groups.use(x), level, np.flatnonzero(filling.filled_at < math.inf), stats)
 
@@ -84,42 +95,59 @@ def _levels_off(form: Any) -> bool:
 
 
 @tight_kernel
-def _fill(curves: Curves, filling: Filling, work: Ints) -> int:
+def _fill(curves: Curves, filling: Filling, work: Work) -> int:
     """Freeze every variable that a group holds back; return how often a group was looked at."""
-    heap, count = filling.heap, filling.limits.size
-    waiting = visits = 0
-    while visits < count or waiting:
+    by_level, by_share, count = filling.by_level, filling.by_share, filling.limits.size
+    waiting = tied = visits = count - count  # A literal 0 would compile the heap twice.
+    lowest = -math.inf
+    while visits < count or waiting or tied:
         opening = visits < count  # Every group is solved once, in order, before any fills.
         if opening:
-            level, share, group = -math.inf, 0.0, visits
+            group = visits
             _prefetch_records(filling, min(group + 1, count - 1))
         else:
-            waiting -= 1
-            level, share, group = remove_top(heap, waiting)
-            _prefetch_next_visits(filling, waiting)
+            if not tied:
+                lowest = by_level.keys[0]
+                waiting, tied = _take_lowest(filling, waiting)
+                _prefetch_next_visits(filling, waiting)
+            group = by_share.groups[0]
+            tied = heap.pop(by_share.keys, by_share.groups, tied)
         visits += 1
-        row = _rising_members(filling, group)
+        level, row = lowest, _rising_members(filling, group)
         if row.end == 0:
             continue
         if row.end != filling.rising_when_solved[group]:
             filling.rising_when_solved[group] = row.end
             guess = math.nan if opening else level
             level, left = highest_level(curves, row, level, math.inf, guess, work)
-            share = _share_of_next_step(curves, row, level, left, work)
+            filling.shares[group] = _share_of_next_step(curves, row, level, left, work)
         if level == math.inf:
             continue
-        entry = Entry(level, share, group)
-        if opening or (waiting and precedes(entry_at(heap, 0), entry)):
-            insert(heap, waiting, entry)
-            waiting += 1
+        share = filling.shares[group]
+        if opening or (level > lowest and (tied or (waiting and by_level.keys[0] <= level))):
+            waiting = heap.push(by_level.keys, by_level.groups, waiting, level, group)
+        elif tied and by_share.keys[0] < share:
+            tied = heap.push(by_share.keys, by_share.groups, tied, share, group)
         else:
             filling.filled_at[group] = level
             _freeze(curves, filling.records, row, level, share)
-            work[EVALUATIONS] += row.end
+            work.evaluations += row.end
     return visits
 
 
-@tight_step
+@inline_step
+def _take_lowest(filling: Filling, waiting: int) -> tuple[int, int]:
+    """Move the groups of the lowest level to `by_share`. Returns the sizes of both queues."""
+    by_level, by_share = filling.by_level, filling.by_share
+    lowest, tied = by_level.keys[0], waiting - waiting
+    while waiting and by_level.keys[0] == lowest:
+        group = by_level.groups[0]
+        tied = heap.push(by_share.keys, by_share.groups, tied, filling.shares[group], group)
+        waiting = heap.pop(by_level.keys, by_level.groups, waiting)
+    return waiting, tied
+
+
+@inline_step
 def _rising_members(filling: Filling, group: int) -> Row:
     """The group's members that still rise, and what the frozen ones use."""
     groups, records, scratch = filling.groups, filling.records, filling.scratch
@@ -139,10 +167,10 @@ def _rising_members(filling: Filling, group: int) -> Row:
 
 
 @tight_step
-def _share_of_next_step(curves: Curves, row: Row, level: float, left: float, work: Ints) -> float:
+def _share_of_next_step(curves: Curves, row: Row, level: float, left: float, work: Work) -> float:
     if left <= NEGLIGIBLE * row.limit or level == math.inf:
         return 0.0
-    work[EVALUATIONS] += 2 * row.end
+    work.evaluations += 2 * row.end
     step = lost = 0.0
     for place in range(row.end):
         k = member_at(row.groups, place)
@@ -162,24 +190,25 @@ def _freeze(curves: Curves, records: Floats, row: Row, level: float, share: floa
         records[k, 0], records[k, 1] = FROZEN, x
 
 
-@tight_step
+@inline_step
 def _prefetch_records(filling: Filling, group: int) -> None:
     first, end = filling.groups.starts[group], filling.groups.starts[group + 1]
     for place in range(first, min(end, first + PREFETCH_DISTANCE)):
         prefetch(filling.records, filling.groups.members[place])
 
 
-@tight_step
+@inline_step
 def _prefetch_next_visits(filling: Filling, waiting: int) -> None:
     """A visit follows group -> members -> records. Load each link one level of the heap ahead."""
     for entry in range(min(waiting, 7)):
-        group = entry_at(filling.heap, entry).group
+        group = filling.by_level.groups[entry]
         if entry == 0:
             _prefetch_records(filling, group)
         elif entry < 3:
             for ahead in range(0, PREFETCH_DISTANCE, _MEMBERS_PER_CACHE_LINE):
                 prefetch(filling.groups.members, filling.groups.starts[group] + ahead)
             prefetch(filling.limits, group)
+            prefetch(filling.shares, group)
             prefetch(filling.rising_when_solved, group)
         else:
             prefetch(filling.groups.starts, group)

@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from allokit._common.inputs import EPSILON, Floats, InputError, Ints, read_only, require_finite
-from allokit.families import Family, as_parameter, common_size
+from allokit.families import Family
+from allokit.families.base import as_parameter, common_size
 from allokit.maximin.curves import Curves, fill_needs
 from allokit.maximin.groups import Groups, read_groups
 from allokit.maximin.increasing import depends_on_range, require_increasing

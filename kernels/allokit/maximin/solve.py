@@ -2,9 +2,11 @@
 
 import math
 import time
-from typing import Any
+from collections.abc import Iterable
+from typing import Any, Literal, TypeAlias, get_args
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from allokit._common.inputs import Floats, InputError, Ints, as_choice, as_flag
 from allokit._common.labels import MAXIMIN_AXES, align
@@ -12,51 +14,75 @@ from allokit.families import Custom, Family
 from allokit.maximin.auto import solve_auto
 from allokit.maximin.curves import LARGEST_WHOLE
 from allokit.maximin.czuchra import solve_czuchra
+from allokit.maximin.groups import SparseMatrix
 from allokit.maximin.lexicographic import solve_lexicographic
 from allokit.maximin.problem import Problem, Solution, read_problem
 from allokit.result import Result, Status
 
-METHODS = ("auto", "czuchra")
+MethodName: TypeAlias = Literal["auto", "czuchra"]
+METHODS = get_args(MethodName)
 # A limit or a bound counts as used up when no more than this share of it is left.
 USED_UP_WITHIN = 1e-12
 
 
 def solve_maximin(
     tradeoff: Family,
-    groups: Any,
-    limits: Any,
+    groups: Iterable[Iterable[int]] | SparseMatrix,
+    limits: ArrayLike,
     *,
-    upper: Any = math.inf,
-    integer: Any = False,
+    upper: ArrayLike = math.inf,
+    integer: ArrayLike = False,
     lexicographic: bool = False,
-    method: str = "auto",
+    method: MethodName = "auto",
     trace: bool = False,
 ) -> Result:
     """Maximise the least f_n(x_n), with 0 ≤ x ≤ upper and a limit on the sum over each group.
 
-    Args:
-        tradeoff: A family of strictly increasing functions.
-        groups: A list of index sequences, or a sparse matrix of non-negative coefficients with
-            a row for each group. Groups may overlap freely.
-        limits: The most that each group may use: a number, or one for each group.
-        upper: A number, or one for each variable.
-        integer: A bool, or a mask of the variables that take whole numbers.
-        lexicographic: After the worst-off, raise the next worst-off, and so on. For continuous
-            variables. Without it, `auto` gives each variable the least that reaches the level.
-        method: `auto`, or `czuchra` for the paper's Algorithms 1 and 2, which take neither
-            coefficients, `upper` nor `lexicographic`.
-        trace: With `czuchra`, record the steps of each run of Algorithm 1 in `stats["trace"]`.
+    pandas arguments are paired by label.
 
-    Returns:
-        A `Result` whose `objective` is the least value. `stats["binding"]` lists the groups that
-        are used up or stop the level from rising, and `stats["slack"]` is what is left of each.
+    Parameters
+    ----------
+    tradeoff : Family
+        The functions f, which must rise strictly.
+    groups : sequence of index sequences, or sparse matrix
+        The variables that share each limit. A matrix has a row of non-negative coefficients for
+        each group. Groups may overlap freely.
+    limits : float or array_like
+        The most that each group may use: a number, or one for each group.
+    upper : float or array_like, default inf
+        A number, or one for each variable.
+    integer : bool or array_like, default False
+        Whether variables take whole numbers: for all, or as a mask.
+    lexicographic : bool, default False
+        Max-min fairness: after the worst-off, raise the next worst-off, and so on. For continuous
+        variables. Without it, `auto` gives each variable the least that reaches the level.
+    method : str, default "auto"
+        `auto` is the fastest. `czuchra` runs the paper's Algorithms 1 and 2, which take neither
+        coefficients, `upper` nor `lexicographic`.
+    trace : bool, default False
+        With `czuchra`, record the steps of each run of Algorithm 1 in `stats["trace"]`.
+
+    Returns
+    -------
+    Result
+        `objective` is the least value. `stats["binding"]` lists the groups that are used up or
+        stop the level from rising, and `stats["slack"]` is what is left of each.
+
+    Raises
+    ------
+    InputError
+        For bad input, or an argument that the method cannot honour.
+
+    Examples
+    --------
+    Three flows cross two links, of capacity 2 and 10. The middle flow crosses both.
 
     >>> from allokit import Linear
     >>> solve_maximin(Linear(1), [[0, 1], [1, 2]], [2, 10], lexicographic=True).x
     array([1., 1., 9.])
     """
     started = time.perf_counter()
-    method = as_choice(method, "method", METHODS)
+    as_choice(method, "method", METHODS)
     lexicographic, trace = as_flag(lexicographic, "lexicographic"), as_flag(trace, "trace")
     tradeoff, groups, limits, upper, integer = align(
         MAXIMIN_AXES, tradeoff, groups, limits, upper, integer

@@ -6,14 +6,16 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from allokit._common.inputs import Floats, InputError, Ints, as_flag, as_floats, require_finite
 from allokit._common.labels import MIXED_AXES, align
 from allokit._common.search import Progress, Search
 from allokit.discrete.model.problem import Problem, build_problem, read_problem
 from allokit.discrete.model.rounding import sum_rounding
-from allokit.discrete.solve import shortfall
-from allokit.families import Family, Linear, as_parameter, common_size
+from allokit.discrete.solve import Minimum, shortfall
+from allokit.families import Family, Linear
+from allokit.families.base import as_parameter, common_size
 from allokit.mixed.join import Join
 from allokit.mixed.linear import LinearPart
 from allokit.mixed.part import ConvexPart, Part, least_linear_use
@@ -31,16 +33,16 @@ class Continuous(NamedTuple):
 
 
 def solve_mixed(
-    value: Any,
-    usage: Any,
-    capacity: Any,
-    continuous: Any,
-    lower: Any = 0.0,
-    upper: Any = math.inf,
+    value: ArrayLike,
+    usage: ArrayLike,
+    capacity: ArrayLike,
+    continuous: ArrayLike | Family,
+    lower: ArrayLike = 0.0,
+    upper: ArrayLike = math.inf,
     *,
-    continuous_usage: Any = 1.0,
+    continuous_usage: ArrayLike | Family = 1.0,
     maximize: bool = True,
-    minimum: Any = None,
+    minimum: Minimum = None,
     gap: float = 0.0,
     time_limit: float | None = None,
     memory_limit: float | None = None,
@@ -48,19 +50,41 @@ def solve_mixed(
 ) -> Result:
     """Pick one option in each group, and an amount of each continuous variable, within limits.
 
-    Arguments that are not listed here are those of `solve_discrete`.
+    Parameters
+    ----------
+    value, usage, capacity : array_like
+        The groups of options and the limits, as in `solve_discrete`.
+    continuous : array_like or Family
+        The value of the continuous variables: coefficients, or a family that is concave (convex
+        when minimising). Any family but `Linear` needs a single limit.
+    lower, upper : float or array_like, default 0 and inf
+        A number, or one for each continuous variable. May be infinite.
+    continuous_usage : array_like or Family, default 1
+        Shape (variables, resources). For one resource also a number, one for each variable, or a
+        convex family.
+    maximize : bool, default True
+        False seeks the least total value.
+    minimum : float or array_like, optional
+        The least total use of each resource, with None for no minimum.
+    gap, time_limit, memory_limit, progress : optional
+        As in `solve_discrete`.
 
-    Args:
-        continuous: The value of the continuous variables: coefficients, or a family that is
-            concave (convex when minimising). Any family but `Linear` needs a single limit.
-        lower: A number, or one for each continuous variable; may be -inf.
-        upper: The same; may be inf.
-        continuous_usage: (variables, resources). For one resource also a number, one for each
-            variable, or a convex family.
+    Returns
+    -------
+    Result
+        `x` holds each group's option and then each amount. `stats["options"]` and
+        `stats["amounts"]` hold the two apart, the options as integers.
 
-    Returns:
-        A `Result` whose `x` holds each group's option and then each amount. `stats["options"]`
-        and `stats["amounts"]` hold the two apart, the options as integers.
+    Raises
+    ------
+    InputError
+        For bad input.
+    Interrupted
+        On Ctrl-C. Its `result` holds the best allocation so far.
+
+    Examples
+    --------
+    Two projects cost 3 each and bring 9 and 4. Up to 4 of the budget of 5 can earn 2 a unit.
 
     >>> solve_mixed([[0, 9], [0, 4]], [[0, 3], [0, 3]], 5, continuous=[2], upper=4).x
     array([1., 0., 2.])

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import allokit as ak
-from support.convex import METHODS, PAPER_METHODS, assert_optimal
+from support.convex import METHODS, assert_optimal
 
 every_method = pytest.mark.parametrize("method", METHODS)
 INF = math.inf
@@ -221,12 +221,6 @@ def test_one_fault_in_a_large_problem_is_found():
     a[77_777] = -1e-30
     with pytest.raises(ak.InputError, match="variable 77777 is not convex"):
         ak.solve_convex(ak.Quadratic(a, -1), 5)
-
-
-@pytest.mark.parametrize("method", PAPER_METHODS)
-def test_a_papers_method_refuses_linear_terms(method):
-    with pytest.raises(ak.InputError, match=r"variable 1 is linear.*auto takes it"):
-        ak.solve_convex(ak.Quadratic([1, 0], -1), 1, method=method)
 
 
 def test_a_linear_term_that_frees_resource_without_end_is_blended_with_the_rest():

@@ -1,32 +1,31 @@
 """Whole-number allocations.
 
 The method solves the continuous problem first. If all variables use the same amount per unit, the
-optimum takes every unit whose increment is below some level, and the search for that level starts
-from the continuous one: its time does not depend on the capacity. Other usage goes to `windows`.
+greedy rule is exact (Gross 1956; Fox 1966): the optimum takes every unit whose increment is below
+some multiplier. The search for it starts from the continuous one, so its time does not depend on
+the capacity. Other usage goes to `windows`.
 """
 
 import math
+from collections.abc import Callable
 from fractions import Fraction
 
 import numpy as np
 
 from allokit._common.inputs import EPSILON, LARGEST_EXACT, Floats, InputError, Ints, read_only
 from allokit._common.search import Search
-from allokit.convex.continuous import solve_continuous
 from allokit.convex.convexity import validate
-from allokit.convex.increments import fill_increments, round_all
-from allokit.convex.problem import ZERO, Model, NoOptimum, Outcome, Problem
-from allokit.convex.ranges import Ranges, infeasible
-from allokit.convex.windows import solve_in_windows
+from allokit.convex.general.ranges import Ranges
+from allokit.convex.integer.increments import fill_increments, round_all
+from allokit.convex.integer.windows import solve_in_windows
+from allokit.convex.problem import ZERO, Model, NoOptimum, Outcome, Problem, infeasible
 from allokit.forms import LinearForm
 from allokit.result import Status
 
 _LARGEST_DENOMINATOR = 10**9
 
 
-def solve_integer(
-    problem: Problem, method: str, seed: int, closed_form: bool, search: Search
-) -> Outcome:
+def solve_integer(problem: Problem, relax: Callable[[Problem], Outcome], search: Search) -> Outcome:
     validate(problem)
     lower, upper = read_only(np.ceil(problem.lower) + 0.0), read_only(np.floor(problem.upper))
     for k in np.flatnonzero(lower > upper)[:1]:
@@ -47,7 +46,7 @@ def solve_integer(
     else:
         counted = problem
 
-    relaxed = solve_continuous(counted, method, seed, closed_form)
+    relaxed = relax(counted)
     if relaxed.x is None:  # Say by how much in the caller's units.
         return Ranges(problem, problem.model, 0.0).obvious_outcome() or relaxed
     if np.isinf(relaxed.x).any():
@@ -57,8 +56,8 @@ def solve_integer(
     if unit is None or np.abs(weights.slope).max() > 1:
         return solve_in_windows(counted, relaxed, unit is not None, search)
     outcome = _solve_units(counted, relaxed)
-    if outcome.level is not None:
-        outcome.level /= unit
+    if outcome.multiplier is not None:
+        outcome.multiplier /= unit
     return outcome
 
 
@@ -95,16 +94,16 @@ class _WholeRanges(Ranges):
     """For usage of 1, 0 or −1 per unit, and a whole capacity."""
 
     def respond(
-        self, model: Model, level: float, variables: Ints, one_end: Floats, other_end: Floats
+        self, model: Model, multiplier: float, variables: Ints, one_end: Floats, other_end: Floats
     ) -> tuple[float, float]:
-        super().respond(model, level, variables, one_end, other_end)
-        return round_all(model, level, variables, self.trial)
+        super().respond(model, multiplier, variables, one_end, other_end)
+        return round_all(model, multiplier, variables, self.trial)
 
     def is_met(self, excess: float, magnitude: float) -> bool:
         return excess == 0
 
     def blend(self) -> Floats:
-        """The units between the two levels are tied; the first variables take them."""
+        """The units between the two multipliers are tied; the first variables take them."""
         below, above = self.excess(self.least), self.excess(self.most)
         near, far = (self.least, self.most) if -below <= above else (self.most, self.least)
         wanted = max(min(-below, above), 0.0)
@@ -116,11 +115,11 @@ def _solve_units(problem: Problem, relaxed: Outcome) -> Outcome:
     ranges = _WholeRanges(problem, problem.model, math.inf if problem.equality else 0.0)
     outcome = ranges.obvious_outcome()
     if outcome is None:
-        guess = relaxed.level or math.nan
+        guess = relaxed.multiplier or math.nan
         x, _ = ranges.allocate(guess, 1e-3 * abs(guess) if math.isfinite(guess) else 0.0)
         outcome = Outcome(Status.OPTIMAL, x)
     if outcome.x is not None and np.isfinite(outcome.x).all():
-        outcome.level = _next_increment(problem, outcome.x)
+        outcome.multiplier = _next_increment(problem, outcome.x)
     outcome.stats = {**relaxed.stats, "integer_passes": ranges.passes}
     return outcome
 

@@ -11,16 +11,16 @@ import math
 
 from allokit._common.inputs import Floats
 from allokit._numba.jit import tight_kernel
-from allokit.convex.psi import END, LEAST, MOST, START, Psi
+from allokit.convex.papers.psi import END, LEAST, MOST, START, Psi
 from allokit.convex.sums import add
 
 
-def find_level(psi: Psi, seed: int) -> float:
+def find_multiplier(psi: Psi, seed: int) -> float:
     rows = psi.rows  # Step 0
-    level = next((float(x) for x in rows[:8, [START, END]].flat if math.isfinite(x)), math.nan)
+    multiplier = next((float(x) for x in rows[:8, [START, END]].flat if math.isfinite(x)), math.nan)
     while len(rows):
-        level = psi.root(rows, psi.capacity, guess=level)  # Step 1
-        psi.usage(rows, level, clipped=False)
+        multiplier = psi.root(rows, psi.capacity, guess=multiplier)  # Step 1
+        psi.usage(rows, multiplier, clipped=False)
         psi.counts["comparisons"] += 2 * len(rows)
         shortage, excess = _violations(rows, psi.uses)  # Step 2
         if not (shortage > 0 or excess > 0):  # Step 3
@@ -28,7 +28,7 @@ def find_level(psi: Psi, seed: int) -> float:
         count, fixed = _fix(rows, psi.uses, shortage > excess)
         rows = rows[:count]
         psi.capacity -= fixed
-    return level
+    return multiplier
 
 
 @tight_kernel

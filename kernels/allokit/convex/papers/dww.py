@@ -3,9 +3,9 @@
 Ψ at a random variable's bounds tells, for many variables at once, whether their bounds bind. Once
 that is known for all, one root gives the optimum.
 
-The paper's sets follow from two levels: `below`, the highest with Ψ > 0, and `above`, the lowest
-with Ψ < 0. K_lb has F(l) ≥ above, K_lnb has F(l) ≤ below, K_ub has F(u) ≤ below, and K_unb has
-F(u) ≥ above. These tests include equality, or J itself would never be classified.
+The paper's sets follow from two multipliers: `below`, the highest with Ψ > 0, and `above`, the
+lowest with Ψ < 0. K_lb has F(l) ≥ above, K_lnb has F(l) ≤ below, K_ub has F(u) ≤ below, and K_unb
+has F(u) ≥ above. These tests include equality, or J itself would never be classified.
 """
 
 import math
@@ -14,19 +14,22 @@ import numpy as np
 
 from allokit._common.inputs import Floats
 from allokit._numba.jit import tight_kernel
-from allokit.convex.psi import END, LEAST, MOST, START, Psi
+from allokit.convex.papers.psi import END, LEAST, MOST, START, Psi
 from allokit.convex.sums import add
 
 
-def find_level(psi: Psi, seed: int) -> float:
+def find_multiplier(psi: Psi, seed: int) -> float:
     random = np.random.default_rng(seed)
     sets = _Sets(psi)  # Step 0
     while len(sets.unknown):  # Step 4
         chosen = sets.unknown[random.integers(len(sets.unknown))].tolist()  # Step 1
         for bound in (START, END):  # Steps 2 and 3
-            level = chosen[bound]
-            if sets.below < level < sets.above and sets.evaluate(level, bound == END) == 0:
-                return level
+            multiplier = chosen[bound]
+            if (
+                sets.below < multiplier < sets.above
+                and sets.evaluate(multiplier, bound == END) == 0
+            ):
+                return multiplier
     if not sets.free_count:  # Ψ is zero at a bound, but for rounding.
         return sets.below if math.isfinite(sets.below) else sets.above
     free = sets.free[: sets.free_count]  # Step 5
@@ -43,18 +46,20 @@ class _Sets:
         psi.counts.update(maxima=0, minima=0)
         self._update()
 
-    def evaluate(self, level: float, at_upper: bool) -> float:
-        """Ψ at the level; the sets learn from its sign, by Theorem 2."""
+    def evaluate(self, multiplier: float, at_upper: bool) -> float:
+        """Ψ at the multiplier; the sets learn from its sign, by Theorem 2."""
         psi = self.psi
         psi.count_evaluation(at_upper)
         psi.counts["maxima"] += self.open_lower
         psi.counts["minima"] += self.open_upper
         psi.counts["comparisons"] += self.open_lower + self.open_upper
-        unknown = psi.usage(self.unknown, level, clipped=True)
-        free = psi.usage(self.free[: self.free_count], level, clipped=False)
+        unknown = psi.usage(self.unknown, multiplier, clipped=True)
+        free = psi.usage(self.free[: self.free_count], multiplier, clipped=False)
         left = psi.left(psi.capacity, unknown[0] + free[0], unknown[1] + free[1])
         if left:
-            self.below, self.above = (level, self.above) if left > 0 else (self.below, level)
+            self.below, self.above = (
+                (multiplier, self.above) if left > 0 else (self.below, multiplier)
+            )
             self._update()
         return left
 

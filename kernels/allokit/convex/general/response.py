@@ -1,4 +1,4 @@
-"""What one variable takes at a level: the x that minimises sign·f(x) − level·g(x).
+"""What one variable takes at a multiplier: the x that minimises sign·f(x) − multiplier·g(x).
 
 Written once for every pair of objective and usage. The answer comes from a formula where the pair
 has one, and from the root finder otherwise.
@@ -11,9 +11,9 @@ from numba.extending import overload
 
 from allokit import forms
 from allokit._common.inputs import EPSILON, Floats, Ints
+from allokit._common.roots import Bracket, is_open, narrowed, propose
 from allokit._numba.jit import COMMON_OPTIONS, tight_kernel, tight_step
 from allokit.convex.problem import Model
-from allokit.convex.roots import Bracket, is_open, narrowed, propose
 from allokit.convex.sums import add
 from allokit.forms import at, derivative, inverse_derivative, segment_at, times, value
 
@@ -28,9 +28,9 @@ def _difference(slope: float, charge: float) -> float:
 
 
 @tight_step
-def _net_slope(model: Model, k: int, level: float, x: float) -> float:
+def _net_slope(model: Model, k: int, multiplier: float, x: float) -> float:
     slope = times(model.sign, derivative(model.objective, k, x))
-    return _difference(slope, times(level, derivative(model.usage, k, x)))
+    return _difference(slope, times(multiplier, derivative(model.usage, k, x)))
 
 
 @tight_step
@@ -48,11 +48,11 @@ def _at_an_end(low: float, high: float, below: float, above: float) -> float:
     return high if above <= 0.0 else math.nan
 
 
-def _by_search(model: Model, k: int, level: float, low: float, high: float) -> float:
+def _by_search(model: Model, k: int, multiplier: float, low: float, high: float) -> float:
     # Users' functions need not be defined at infinity, nor kinked ones beyond their bounds.
     last = math.nextafter(high, low)
-    below = _net_slope(model, k, level, low) if low > -math.inf else math.nan
-    above = _net_slope(model, k, level, last) if high < math.inf else math.nan
+    below = _net_slope(model, k, multiplier, low) if low > -math.inf else math.nan
+    above = _net_slope(model, k, multiplier, last) if high < math.inf else math.nan
     x = _at_an_end(low, high, below, above)
     if not math.isnan(x):
         return x
@@ -61,7 +61,7 @@ def _by_search(model: Model, k: int, level: float, low: float, high: float) -> f
     bracket = Bracket(low, high, below, above, math.nan, math.nan, 0)
     while is_open(bracket.low, bracket.high):
         x = propose(bracket, 0.0)
-        net = _net_slope(model, k, level, x)
+        net = _net_slope(model, k, multiplier, x)
         if math.isnan(net):  # Overflow: it counts as the side on which no number has been seen.
             net = math.inf if low_known or (x > 0.0 and not high_known) else -math.inf
         else:
@@ -74,17 +74,19 @@ def _by_search(model: Model, k: int, level: float, low: float, high: float) -> f
     return bracket.high
 
 
-def _by_formula(model: Model, k: int, level: float, low: float, high: float) -> float:
-    x = _at_an_end(low, high, _net_slope(model, k, level, low), _net_slope(model, k, level, high))
+def _by_formula(model: Model, k: int, multiplier: float, low: float, high: float) -> float:
+    x = _at_an_end(
+        low, high, _net_slope(model, k, multiplier, low), _net_slope(model, k, multiplier, high)
+    )
     if not math.isnan(x):
         return x
-    slope = model.sign * level * at(model.usage.slope, k)
+    slope = model.sign * multiplier * at(model.usage.slope, k)
     inside = 0.5 * low + 0.5 * high
     return _clip(inverse_derivative(model.objective, k, slope, inside), low, high)
 
 
-def _by_segments(model: Model, k: int, level: float, low: float, high: float) -> float:
-    form, charge = model.objective, times(level, at(model.usage.slope, k))
+def _by_segments(model: Model, k: int, multiplier: float, low: float, high: float) -> float:
+    form, charge = model.objective, times(multiplier, at(model.usage.slope, k))
     left, right = segment_at(form, k, low), segment_at(form, k, math.nextafter(high, low))
     below = _difference(model.sign * forms.segment_slope(form, left), charge)
     above = _difference(model.sign * forms.segment_slope(form, right), charge)
@@ -97,19 +99,19 @@ def _by_segments(model: Model, k: int, level: float, low: float, high: float) ->
     return _clip(form.xs[right], low, high)
 
 
-def _by_two_parabolas(model: Model, k: int, level: float, low: float, high: float) -> float:
+def _by_two_parabolas(model: Model, k: int, multiplier: float, low: float, high: float) -> float:
     f, g = model.objective, model.usage
-    a = model.sign * at(f.a, k) - level * at(g.a, k)
-    b = _difference(model.sign * at(f.b, k), level * at(g.b, k))
+    a = model.sign * at(f.a, k) - multiplier * at(g.a, k)
+    b = _difference(model.sign * at(f.b, k), multiplier * at(g.b, k))
     return _clip(-0.5 * b / a, low, high) if a > 0.0 else _at_an_end(low, high, b, b)
 
 
-def _minimiser(model: Model, k: int, level: float, low: float, high: float) -> float:
+def _minimiser(model: Model, k: int, multiplier: float, low: float, high: float) -> float:
     raise NotImplementedError("for kernels only")
 
 
 @overload(_minimiser, strict=False, jit_options=_OPTIONS)
-def _choose_minimiser(model: Any, k: Any, level: Any, low: Any, high: Any) -> Any:
+def _choose_minimiser(model: Any, k: Any, multiplier: Any, low: Any, high: Any) -> Any:
     objective, usage = model[0].instance_class, model[1].instance_class
     if usage is forms.LinearForm and objective is not forms.CustomForm:
         return _by_segments if objective is forms.PiecewiseForm else _by_formula
@@ -117,21 +119,26 @@ def _choose_minimiser(model: Any, k: Any, level: Any, low: Any, high: Any) -> An
 
 
 @tight_step
-def respond(model: Model, k: int, level: float, one_end: float, other_end: float) -> float:
+def respond(model: Model, k: int, multiplier: float, one_end: float, other_end: float) -> float:
     """The minimiser between two ends, which may be infinite. Among ties, a finite one."""
     if one_end == other_end:
         return one_end
-    return _minimiser(model, k, level, min(one_end, other_end), max(one_end, other_end))
+    return _minimiser(model, k, multiplier, min(one_end, other_end), max(one_end, other_end))
 
 
 @tight_kernel
 def respond_all(
-    model: Model, level: float, variables: Ints, one_end: Floats, other_end: Floats, out: Floats
+    model: Model,
+    multiplier: float,
+    variables: Ints,
+    one_end: Floats,
+    other_end: Floats,
+    out: Floats,
 ) -> tuple[float, float]:
     """Fill `out[k]` for the given variables. Returns their usage and its magnitude."""
     usage = error = magnitude = 0.0
     for k in variables:
-        out[k] = respond(model, k, level, one_end[k], other_end[k])
+        out[k] = respond(model, k, multiplier, one_end[k], other_end[k])
         use = value(model.usage, k, out[k])
         usage, error = add(usage, error, use)
         magnitude += abs(use)

@@ -6,9 +6,9 @@ from allokit._common.inputs import Floats, Ints
 from allokit._numba.jit import tight_kernel
 
 
-def rank(levels: Floats) -> tuple[Ints, int]:
-    """The indices in rising order of level, and the number of comparisons made."""
-    keys, order = np.array(levels, order="C").reshape(-1), np.arange(levels.size)
+def rank(multipliers: Floats) -> tuple[Ints, int]:
+    """The indices in rising order of multiplier, and the number of comparisons made."""
+    keys, order = np.array(multipliers, order="C").reshape(-1), np.arange(multipliers.size)
     spare_keys, spare_order = np.empty_like(keys), np.empty_like(order)
     comparisons, width = 0, 1
     while width < len(keys):

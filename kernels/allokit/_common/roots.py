@@ -1,17 +1,26 @@
 """The one root finder, for a rising function that may jump, be flat or be infinite.
 
-It interpolates where Chandrupatla's test finds that safe, and otherwise halves the bracket, in
-magnitude if the ends are far apart. It has no tolerance of its own, and so no scale: it ends at
-a zero, or between two neighbouring floats. The steps run both in Python and in kernels.
+A bracket always holds the root, and every trial lies strictly inside it. There is no tolerance,
+and so no scale: the search ends at a zero, or between two neighbouring floats. The caller
+evaluates the function, so the steps run both in Python and in kernels.
+
+Two rules choose the next trial. Without a derivative, `propose` interpolates where Chandrupatla's
+(1997) test finds that safe. With one, `propose_newton` takes Newton's step, and closes any bracket
+within about 90 trials. Both fall back on halving. Neither can stand in for the other, since the
+papers' counts of evaluations rest on them: De Waegenaere's on the first, Czuchra's on the second.
 """
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from allokit._numba.jit import tight_step
 
 _PATIENCE = 48  # After so many steps every other one halves, which guarantees the end.
+_NEWTON_ATTEMPTS = 24
+_MAGNITUDE = 2**63 - 1
 
 
 class Bracket(NamedTuple):
@@ -143,3 +152,65 @@ def middle(low: float, high: float, steps: int) -> float:
     else:
         size = small + 0.5 * (large - small)
     return size if high > 0.0 else -size
+
+
+class Pace(NamedTuple):
+    """Points tried, how many in a row failed to halve the error, and the last error."""
+
+    attempts: int
+    stalls: int
+    error: float
+
+
+@tight_step
+def paced(pace: Pace, error: float) -> Pace:
+    halved = abs(error) < 0.5 * pace.error
+    return Pace(pace.attempts + 1, 0 if halved else pace.stalls + 1, abs(error))
+
+
+@tight_step
+def above(number: float) -> float:
+    return _float_at(_rank_of(number) + 1) if number < math.inf else number
+
+
+@tight_step
+def below(number: float) -> float:
+    return _float_at(_rank_of(number) - 1) if number > -math.inf else number
+
+
+@tight_step
+def propose_newton(point: float, step: float, low: float, high: float, pace: Pace) -> float:
+    """A point strictly inside the bracket, given the size of Newton's step from the last one."""
+    if pace.attempts < _NEWTON_ATTEMPTS:
+        # Rounding or a step function can hold Newton on one side: stride out until it crosses.
+        boost = float(1 << 2 * max(pace.stalls - 1, 0))
+        if point <= low:
+            proposal = max(point + boost * step, low + boost * (above(low) - low))
+        else:
+            proposal = min(point - boost * step, high - boost * (high - below(high)))
+        if step < math.inf and low < proposal < high:
+            return proposal
+        middle = 0.5 * low + 0.5 * high
+        if low <= 0.0 <= high and low < middle < high:
+            return middle
+    return _median_float(low, high)
+
+
+@tight_step
+def _rank_of(number: float) -> int:
+    """The place of a float among all floats, with zero at zero."""
+    bits: Any = np.float64(number).view(np.int64)
+    return bits if bits >= 0 else -(bits & _MAGNITUDE)
+
+
+@tight_step
+def _float_at(rank: int) -> float:
+    magnitude: Any = np.int64(abs(rank)).view(np.float64)
+    return magnitude if rank >= 0 else -magnitude
+
+
+@tight_step
+def _median_float(low: float, high: float) -> float:
+    """The float with as many floats down to `low` as up to `high`: 64 halvings close any gap."""
+    first, last = _rank_of(low), _rank_of(high)
+    return _float_at((first >> 1) + (last >> 1) + (first & last & 1))

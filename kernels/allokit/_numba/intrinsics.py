@@ -1,16 +1,11 @@
-"""Steps that depend on how memory and floats work, not on the problem."""
+"""Hints to the compiler and the processor, which change no result."""
 
 from typing import Any
 
-import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
-
-from allokit._numba.jit import tight_step
-
-_MAGNITUDE = 2**63 - 1
 
 
 @intrinsic
@@ -31,21 +26,19 @@ def prefetch(_typing: Any, array: Any, row: Any) -> Any:
     return types.none(array, row), generate
 
 
-@tight_step
-def rank_of(number: float) -> int:
-    """The place of a float among all floats, with zero at zero."""
-    bits: Any = np.float64(number).view(np.int64)
-    return bits if bits >= 0 else -(bits & _MAGNITUDE)
+@intrinsic
+def frozen(typing_context: Any, array: Any) -> Any:
+    """The array typed as read-only, so that the table and the input share compiled code."""
+    return array.copy(readonly=True)(array), lambda context, builder, signature, values: values[0]
 
 
-@tight_step
-def float_at(rank: int) -> float:
-    magnitude: Any = np.int64(abs(rank)).view(np.float64)
-    return magnitude if rank >= 0 else -magnitude
+@intrinsic
+def use_widest_vectors(typing_context: Any) -> Any:
+    """LLVM stops at 256 bits unless told; these loops have the arithmetic to gain from 512."""
 
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        # llvmlite's own `add` knows no attributes with values.
+        set.add(builder.function.attributes, '"prefer-vector-width"="512"')
+        return context.get_dummy_value()
 
-@tight_step
-def median_float(low: float, high: float) -> float:
-    """The float with as many floats down to `low` as up to `high`: 64 halvings close any gap."""
-    first, last = rank_of(low), rank_of(high)
-    return float_at((first >> 1) + (last >> 1) + (first & last & 1))
+    return types.none(), generate

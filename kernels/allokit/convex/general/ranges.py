@@ -1,10 +1,11 @@
-"""The general solver: each variable's range narrows as a bracket closes on the level.
+"""The general solver: each variable's range narrows as a bracket closes on the multiplier.
 
 It takes every family, and decides the cases with nothing to search for. It is `auto` where the
-problem is not quadratic. It also turns the level found by a paper's method into an allocation.
+problem is not quadratic, and turns the multiplier found by a paper's method into an allocation.
+An allocation that minimises the Lagrangian and meets the capacity is optimal (Everett 1963).
 
-A level in floating point cannot place a variable whose function is straight or nearly so. The
-answer is therefore a blend of the allocations at two neighbouring levels, which meets the capacity.
+A multiplier in floating point cannot place a variable whose function is straight or nearly so. The
+answer therefore blends the allocations at two neighbouring multipliers to meet the capacity.
 """
 
 import math
@@ -12,16 +13,16 @@ from typing import Any
 
 import numpy as np
 
-from allokit._common.inputs import EPSILON, LARGEST_EXACT, Floats, Ints
-from allokit.convex.auto import spread_sample
-from allokit.convex.problem import Model, NoOptimum, Outcome, Problem
-from allokit.convex.response import move_end, respond_all
-from allokit.convex.roots import Bracket, find_root, nearest_end
+from allokit._common.inputs import LARGEST_EXACT, Floats, Ints
+from allokit._common.roots import Bracket, find_root, nearest_end
+from allokit.convex.general.response import move_end, respond_all
+from allokit.convex.problem import Model, NoOptimum, Outcome, Problem, infeasible
+from allokit.convex.quadratic.sample import spread_sample
 from allokit.convex.sums import is_rounding, total_of
 from allokit.result import Status
 
 SAMPLE_FROM = 4096
-_SAMPLE_ERROR = 0.02  # The first step away from a sample's level, relative to it.
+_SAMPLE_ERROR = 0.02  # The first step away from a sample's multiplier, relative to it.
 _BLENDS = 40
 
 
@@ -49,13 +50,15 @@ class Ranges:
             self.least[idle] = self.most[idle] = self.trial[idle]
 
     def respond(
-        self, model: Model, level: float, variables: Ints, one_end: Floats, other_end: Floats
+        self, model: Model, multiplier: float, variables: Ints, one_end: Floats, other_end: Floats
     ) -> tuple[float, float]:
         """Put the variables' responses in `trial`. Returns their usage and its magnitude."""
-        return respond_all(model, level, variables, one_end, other_end, self.trial)
+        return respond_all(model, multiplier, variables, one_end, other_end, self.trial)
 
-    def _minimisers(self, model: Model, level: float, one_end: Floats, other_end: Floats) -> Floats:
-        self.respond(model, level, np.arange(self.problem.size), one_end, other_end)
+    def _minimisers(
+        self, model: Model, multiplier: float, one_end: Floats, other_end: Floats
+    ) -> Floats:
+        self.respond(model, multiplier, np.arange(self.problem.size), one_end, other_end)
         return self.trial.copy()
 
     def excess(self, x: Floats) -> float:
@@ -93,18 +96,22 @@ class Ranges:
                 return Outcome(Status.OPTIMAL, own, binding=False)
         return Outcome(Status.OPTIMAL, self.least) if short == 0 and linear else None
 
-    def sampled_level(self) -> tuple[float, float]:
-        """A guess at the level from a sample, and its likely error; NaN if there are too few."""
+    def sampled_multiplier(self) -> tuple[float, float]:
+        """A sample's multiplier and its likely error; NaN if there are too few variables."""
         variables = np.flatnonzero(self.least != self.most)
         if len(variables) < SAMPLE_FROM:
             return math.nan, 0.0
         sample = variables[spread_sample(len(variables), int(len(variables) ** (2 / 3)))]
         ends = self.least[sample], self.most[sample]
         capacity = (self.problem.capacity - self._fixed_usage()[0]) * len(sample) / len(variables)
-        level = nearest_end(self._close(sample.copy(), capacity, 0.0, math.nan, 0.0))
+        multiplier = nearest_end(self._close(sample.copy(), capacity, 0.0, math.nan, 0.0))
         self.least[sample], self.most[sample] = ends
         self.passes = 0
-        return (level, _SAMPLE_ERROR * abs(level)) if abs(level) < 1e300 else (math.nan, 0.0)
+        return (
+            (multiplier, _SAMPLE_ERROR * abs(multiplier))
+            if abs(multiplier) < 1e300
+            else (math.nan, 0.0)
+        )
 
     def _fixed_usage(self) -> tuple[float, float]:
         fixed = np.flatnonzero(self.least == self.most)
@@ -113,10 +120,10 @@ class Ranges:
     def _close(
         self, variables: Ints, capacity: float, magnitude: float, guess: float, stride: float
     ) -> Bracket:
-        def excess_at(level: float) -> float:
+        def excess_at(multiplier: float) -> float:
             nonlocal variables, capacity, magnitude
             self.passes += 1
-            usage, size = self.respond(self.model, level, variables, self.least, self.most)
+            usage, size = self.respond(self.model, multiplier, variables, self.least, self.most)
             excess = usage - capacity
             if math.isnan(excess):  # One variable can free without end what another would take.
                 raise NoOptimum
@@ -134,18 +141,18 @@ class Ranges:
         return is_rounding(excess, magnitude)
 
     def allocate(self, guess: float, stride: float) -> tuple[Any, float]:
-        """The optimum and its level, searching outwards from `guess` unless that is NaN."""
+        """The optimum and its multiplier, searching outwards from `guess` unless that is NaN."""
         usage, magnitude = self._fixed_usage()
         variables = np.flatnonzero(self.least != self.most)
         capacity = self.problem.capacity - usage
         bracket = self._close(variables, capacity, magnitude, guess, stride)
-        level = nearest_end(bracket)
+        multiplier = nearest_end(bracket)
         if bracket.low == bracket.high:
-            return self.least, level
+            return self.least, multiplier
         if self.ceiling == bracket.high and math.isfinite(self.ceiling):
             self.most = self._minimisers(self.model, self.ceiling, self.least, self.most)
         self._make_finite()
-        return self.blend(), level
+        return self.blend(), multiplier
 
     def _make_finite(self) -> None:
         """Cut an endless range short, beyond where the capacity is met."""
@@ -182,12 +189,3 @@ class Ranges:
             else:
                 most, above = x, excess
         return most if above <= 0 and below < 0 else least
-
-
-def polish_stride(level: float) -> float:
-    """The first step away from a level that is right up to rounding."""
-    return 4 * EPSILON * abs(level) if math.isfinite(level) else 0.0
-
-
-def infeasible(reason: str) -> Outcome:
-    return Outcome(Status.INFEASIBLE, message=f"Infeasible: {reason}.")

@@ -24,13 +24,13 @@ def increment(form: Any, k: int, x: float) -> float:
 
 
 @tight_kernel
-def round_all(model: Model, level: float, variables: Ints, x: Floats) -> tuple[float, float]:
+def round_all(model: Model, multiplier: float, variables: Ints, x: Floats) -> tuple[float, float]:
     """Round continuous responses to the better neighbour. Returns the usage and its magnitude."""
     usage = error = magnitude = 0.0
     for k in variables:
         if x[k] % 1.0 > 0.0:
             down = x[k] // 1.0
-            charge = times(level, increment(model.usage, k, down))
+            charge = times(multiplier, increment(model.usage, k, down))
             x[k] = down + (times(model.sign, increment(model.objective, k, down)) < charge)
         use = value(model.usage, k, x[k])
         usage, error = add(usage, error, use)

@@ -1,10 +1,11 @@
 """Whole numbers with any usage: the discrete solver, on windows around the continuous optimum.
 
-At the continuous level, let `centre` be each variable's best whole number, and a value's *regret*
-its cost net of the resource, less the centre's. Any allocation costs the Lagrangian bound, plus its
-regrets, plus the worth of the capacity that it leaves. Regret is convex, so nothing beyond a window
-can improve on the best allocation once the regret at its edge reaches that allocation's gap. Only
-the edges that fail this test move out, the others move in, and so wide bounds cost nothing.
+At the continuous multiplier, let `centre` be each variable's best whole number, and a value's
+*reduced cost* its cost net of the resource, less the centre's. Any allocation costs the Lagrangian
+bound, plus its reduced costs, plus the worth of the capacity that it leaves. Reduced cost is
+convex, so nothing beyond a window can improve on the best allocation once the reduced cost at its
+edge reaches that allocation's gap. Only the edges that fail this test move out, the others move in,
+and so wide bounds cost nothing.
 """
 
 import math
@@ -16,9 +17,8 @@ import numpy as np
 
 from allokit._common.inputs import EPSILON, LARGEST_EXACT, Floats, Ints
 from allokit._common.search import _MESSAGES, Interrupted, Search, Stop
-from allokit.convex.increments import fill_increments, round_all, tabulate_changes
-from allokit.convex.problem import Outcome, Problem
-from allokit.convex.ranges import infeasible
+from allokit.convex.integer.increments import fill_increments, round_all, tabulate_changes
+from allokit.convex.problem import Outcome, Problem, infeasible
 from allokit.convex.sums import total_of
 from allokit.result import Result, Status
 
@@ -70,12 +70,12 @@ class _Windows:
     ) -> None:
         self.problem, self.relaxed, self.search = problem, relaxed, search
         self.whole_usage = whole_usage
-        # An infinite level means that the capacity leaves no choice.
-        self.forced = relaxed.level is None or math.isinf(relaxed.level)
-        self.level = 0.0 if relaxed.level is None or self.forced else relaxed.level
+        # An infinite multiplier means that the capacity leaves no choice.
+        self.forced = relaxed.multiplier is None or math.isinf(relaxed.multiplier)
+        self.multiplier = 0.0 if relaxed.multiplier is None or self.forced else relaxed.multiplier
         self.centre = centre = relaxed.x.copy()
         self.used, self.magnitude = round_all(
-            problem.model, self.level, np.arange(problem.size), centre
+            problem.model, self.multiplier, np.arange(problem.size), centre
         )
         self.spare = problem.capacity - self.used
         self.centre_cost, self.cost_magnitude = self._cost(centre)
@@ -86,7 +86,7 @@ class _Windows:
         self.radii = np.minimum(self.limits, FIRST_RADIUS).astype(np.int64)
 
     def centre_is_optimal(self) -> bool:
-        free = self.spare > 0 and self.level == 0 and not self.problem.equality
+        free = self.spare > 0 and self.multiplier == 0 and not self.problem.equality
         return (self.spare == 0 or free) and not self.forced
 
     def _cost(self, x: Floats) -> tuple[float, float]:
@@ -128,9 +128,9 @@ class _Windows:
 
     def _start(self) -> None:
         """The Lagrangian bound, and the relaxed optimum rounded to less use, then to more."""
-        problem, worth = self.problem, self.level * self.spare if self.level else 0.0
+        problem, worth = self.problem, self.multiplier * self.spare if self.multiplier else 0.0
         if not self.forced:
-            error = 4 * EPSILON * (self.cost_magnitude + abs(self.level) * self.magnitude)
+            error = 4 * EPSILON * (self.cost_magnitude + abs(self.multiplier) * self.magnitude)
             self.search.tighten(error - self.centre_cost - worth)
         down, steps = np.floor(self.relaxed.x), np.empty(problem.size)
         fill_increments(problem.model.usage, down, steps)
@@ -162,8 +162,8 @@ class _Windows:
         return _Tables(sign * costs, uses, starts, base_cost, problem.capacity - used, allowance)
 
     def _narrow(self, tables: _Tables) -> Any:
-        """Move in each edge whose regret reaches the gap. Returns the edges not yet proved."""
-        problem, level, gap = self.problem, self.level, math.inf
+        """Move in each edge whose reduced cost reaches the gap. Returns the unproved edges."""
+        problem, multiplier, gap = self.problem, self.multiplier, math.inf
         origins, sizes = tables.starts[:-1] + self.radii[0], np.diff(tables.starts)
         cost = tables.cost - tables.cost[origins].repeat(sizes)
         usage = tables.usage - tables.usage[origins].repeat(sizes)
@@ -172,14 +172,14 @@ class _Windows:
             if (np.array([-moves, moves]) <= self.radii).all():
                 gap = self._gap(self.search.x, cost[origins + moves])
                 with np.errstate(invalid="ignore"):
-                    within = (cost - level * usage < gap) & (gap > 0)
+                    within = (cost - multiplier * usage < gap) & (gap > 0)
                 promising = _count_each_side(within, tables.starts, origins)
                 kept = np.maximum(promising, [-moves, moves])
                 self.limits = np.where((promising < self.radii) | (gap == 0), kept, self.limits)
                 self.radii = kept
         unproved = self.radii < self.limits
         if problem.weights is not None:
-            unused = 0.0 if problem.equality else gap / abs(level) if level else math.inf
+            unused = 0.0 if problem.equality else gap / abs(multiplier) if multiplier else math.inf
             at_edges = usage[np.array([origins - self.radii[0], origins + self.radii[1]])]
             error = 2 * self._allowance(self.magnitude + np.abs(at_edges).sum())
             least, most = self.spare - unused - error, self.spare + error
@@ -192,12 +192,12 @@ class _Windows:
         Rounding error counts as a tie if it comes from the allocation's own terms. If it comes
         from a giant in the centre, it widens the gap.
         """
-        level = abs(self.level)
-        worth = self.level * self.spare if level else 0.0
+        multiplier = abs(self.multiplier)
+        worth = self.multiplier * self.spare if multiplier else 0.0
         noise = float(np.abs(changes).sum())
         if not self.whole_usage:
-            noise += level * self.magnitude + abs(worth)
-        own = self._cost(x)[1] + level * total_of(self.problem.model.usage, x)[1]
+            noise += multiplier * self.magnitude + abs(worth)
+        own = self._cost(x)[1] + multiplier * total_of(self.problem.model.usage, x)[1]
         error = 8 * EPSILON * (noise if noise > 8 * own else -noise)
         return max(float(changes.sum()) - worth + error, 0.0)
 
@@ -212,14 +212,16 @@ def _count_each_side(marked: Any, starts: Ints, origins: Ints) -> Ints:
 def _beyond_capacity(usage: Floats, unproved: Any, least: float, most: float) -> Any:
     """The edges past which the other variables cannot bring the total usage back within range.
 
-    This is what stops a linear term at its own level, whose regret is zero everywhere.
+    This is what stops a linear term at its own multiplier, whose reduced cost is zero everywhere.
     """
     beyond = np.zeros(usage.shape, bool)
     for change, limit in ((usage, most), (-usage, -least)):
-        relief = change.min(axis=0)
+        most_freed = change.min(axis=0)
         may_grow = (unproved & (change < 0)).any(axis=0)
         others_are_known = may_grow.sum() == may_grow
-        beyond |= (change > 0) & others_are_known & (change + (relief.sum() - relief) > limit)
+        beyond |= (
+            (change > 0) & others_are_known & (change + (most_freed.sum() - most_freed) > limit)
+        )
     return beyond
 
 

@@ -1,4 +1,4 @@
-"""The paper's function Ψ, the capacity left at a level, and its root: all four methods use these.
+"""The paper's function Ψ, the capacity left at a multiplier, and its root, for all four methods.
 
 A variable is a row of a table. Its "lower" bound is the one at which it uses least, so that usage
 may have either sign. Variables that cannot move are left out.
@@ -11,17 +11,17 @@ import numpy as np
 
 from allokit import forms
 from allokit._common.inputs import Floats, InputError
+from allokit._common.roots import Bracket, find_root, nearest_end
 from allokit._numba.jit import tight_kernel
 from allokit.convex.convexity import curvature_sign
+from allokit.convex.general.ranges import Ranges
+from allokit.convex.general.response import respond
 from allokit.convex.problem import Model, Problem
-from allokit.convex.ranges import Ranges
 from allokit.convex.reduction import Reduction
-from allokit.convex.response import respond
-from allokit.convex.roots import Bracket, find_root, nearest_end
 from allokit.convex.sums import add, is_rounding
 from allokit.forms import derivative, form_method, value
 
-# A row: F_k(l_k), F_k(u_k), g_k(l_k), g_k(u_k), usage per unit of level, and the form's own key.
+# A row: F_k(l_k), F_k(u_k), g_k(l_k), g_k(u_k), usage per unit of multiplier, and the form's key.
 START, END, LEAST, MOST, RATE, KEY = range(6)
 COUNTERS = (
     "evaluations",
@@ -33,7 +33,7 @@ COUNTERS = (
     "root_evaluations",
 )
 
-# g_k(F_k⁻¹(level)), whatever the bounds.
+# g_k(F_k⁻¹(multiplier)), whatever the bounds.
 _inverse_usage = form_method("inverse_usage")
 
 
@@ -42,12 +42,12 @@ class UndefinedPsi(ArithmeticError):
 
 
 class _Lines(NamedTuple):
-    """For a quadratic problem. The key is the level at which x is zero."""
+    """For a quadratic problem. The key is the multiplier at which x is zero."""
 
     unused: int = 0
 
-    def inverse_usage(self, rows: Floats, i: int, level: float) -> float:
-        return rows[i, RATE] * (level - rows[i, KEY])
+    def inverse_usage(self, rows: Floats, i: int, multiplier: float) -> float:
+        return rows[i, RATE] * (multiplier - rows[i, KEY])
 
 
 class _Curves(NamedTuple):
@@ -60,25 +60,25 @@ class _Curves(NamedTuple):
     least: Floats
     most: Floats
 
-    def inverse_usage(self, rows: Floats, i: int, level: float) -> float:
-        if level <= rows[i, START]:
-            return rows[i, LEAST] + rows[i, RATE] * (level - rows[i, START])
-        if level >= rows[i, END]:
-            return rows[i, MOST] + rows[i, RATE] * (level - rows[i, END])
+    def inverse_usage(self, rows: Floats, i: int, multiplier: float) -> float:
+        if multiplier <= rows[i, START]:
+            return rows[i, LEAST] + rows[i, RATE] * (multiplier - rows[i, START])
+        if multiplier >= rows[i, END]:
+            return rows[i, MOST] + rows[i, RATE] * (multiplier - rows[i, END])
         k = int(rows[i, KEY])
         return value(
-            self.model.usage, k, respond(self.model, k, level, self.least[k], self.most[k])
+            self.model.usage, k, respond(self.model, k, multiplier, self.least[k], self.most[k])
         )
 
 
 @tight_kernel
 def _usage(
-    form: Any, rows: Floats, level: float, clipped: bool, out: Floats
+    form: Any, rows: Floats, multiplier: float, clipped: bool, out: Floats
 ) -> tuple[float, float, float]:
     """Each row's usage in `out`. Returns their sum, its magnitude, and the sum of the rates."""
     usage = error = magnitude = slope = 0.0
     for i in range(len(rows)):
-        free = _inverse_usage(form, rows, i, level)
+        free = _inverse_usage(form, rows, i, multiplier)
         use = min(max(free, rows[i, LEAST]), rows[i, MOST]) if clipped else free
         out[i] = use
         usage, error = add(usage, error, use)
@@ -97,12 +97,14 @@ def _fill_rows(
     for k in range(least.size):
         for side, x in ((0, least[k]), (1, most[k])):
             use = value(model.usage, k, x)
-            level = model.sign * derivative(model.objective, k, x) / derivative(model.usage, k, x)
-            if math.isinf(use) or math.isnan(level):
-                level = math.inf if side else -math.inf
+            multiplier = (
+                model.sign * derivative(model.objective, k, x) / derivative(model.usage, k, x)
+            )
+            if math.isinf(use) or math.isnan(multiplier):
+                multiplier = math.inf if side else -math.inf
             elif not linear:  # The sign of a g′ that is zero up to rounding means nothing.
-                level = -abs(level)
-            rows[count, START + side], rows[count, LEAST + side] = level, use
+                multiplier = -abs(multiplier)
+            rows[count, START + side], rows[count, LEAST + side] = multiplier, use
         rows[count, END] = max(rows[count, END], rows[count, START])
         rows[count, KEY] = k
         if rows[count, LEAST] < rows[count, MOST]:
@@ -165,9 +167,9 @@ class Psi:
                 known = np.isfinite(rate) & (rate > 0)
                 rows[:, RATE] = np.where(known, rate, rate[known].mean() if known.any() else 1.0)
 
-    def usage(self, rows: Floats, level: float, clipped: bool) -> tuple[float, float, float]:
+    def usage(self, rows: Floats, multiplier: float, clipped: bool) -> tuple[float, float, float]:
         self.counts["inverse_evaluations"] += len(rows)
-        return _usage(self._form, rows, level, clipped, self.uses)
+        return _usage(self._form, rows, multiplier, clipped, self.uses)
 
     def left(self, capacity: float, usage: float, magnitude: float) -> float:
         """Ψ, which is zero if it is only rounding error."""
@@ -189,29 +191,29 @@ class Psi:
         guess: float = math.nan,
         clipped: bool = False,
     ) -> float:
-        """The level, between `low` and `high`, at which the rows use the capacity."""
+        """The multiplier, between `low` and `high`, at which the rows use the capacity."""
         self.counts["roots"] += 1
         if self.closed_form:
             return self._root_of_line(rows, capacity, low, high, clipped)
 
-        def excess(true_level: float) -> float:
+        def excess(true_multiplier: float) -> float:
             self.counts["root_evaluations"] += 1
-            usage, magnitude, _ = self.usage(rows, self._scale.reduced(true_level), clipped)
+            usage, magnitude, _ = self.usage(rows, self._scale.reduced(true_multiplier), clipped)
             return -self.left(capacity, usage, magnitude)
 
-        # Search in the true level: the reduced one is itself the closed form.
+        # Search in the true multiplier: the reduced one is itself the closed form.
         bracket = Bracket(self._scale.true(low), self._scale.true(high))
         start = math.nan if math.isnan(guess) else self._scale.true(guess)
-        level = self._scale.reduced(nearest_end(find_root(excess, bracket, start)))
-        return min(max(level, low, -1e308), high, 1e308)
+        multiplier = self._scale.reduced(nearest_end(find_root(excess, bracket, start)))
+        return min(max(multiplier, low, -1e308), high, 1e308)
 
     def _root_of_line(
         self, rows: Floats, capacity: float, low: float, high: float, clipped: bool
     ) -> float:
         """Ψ is straight between `low` and `high`, so one point and the slope give its root."""
         # The point is as near zero as may be: from far away, the step would cancel.
-        level = min(max(0.0, low), high)
-        usage, _, slope = self.usage(rows, level, clipped)
+        multiplier = min(max(0.0, low), high)
+        usage, _, slope = self.usage(rows, multiplier, clipped)
         if clipped:
             slope = float(rows[:, RATE] @ ((rows[:, START] <= low) & (rows[:, END] >= high)))
-        return min(max(level + (capacity - usage) / slope, low), high) if slope else level
+        return min(max(multiplier + (capacity - usage) / slope, low), high) if slope else multiplier

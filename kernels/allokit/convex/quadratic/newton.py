@@ -1,9 +1,10 @@
-"""The exact level of a tabled quadratic problem.
+"""The exact multiplier of a tabled quadratic problem.
 
-Usage is piecewise linear in the level, so Newton's method lands on the root once it is on the
-right piece, mostly within five steps. Where it stalls, on flat pieces or at the jumps of linear
-terms, the search splits at a random breakpoint and drops the variables that this decides, as
-quickselect does. Halving takes over if even that fails, so the search always ends.
+Usage is piecewise linear in the multiplier, so Newton's method lands on the root once it is on the
+right piece, mostly within five steps (Cominetti, Mascarenhas and Silva 2014). Where it stalls, on
+flat pieces or at the jumps of linear terms, the search splits at a random breakpoint and drops the
+variables that this decides, as quickselect does. Halving takes over if even that fails. The root
+stays within a bracket throughout, so the search always ends.
 """
 
 import math
@@ -11,9 +12,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from allokit._common.roots import is_open, middle, strictly_inside
 from allokit._numba.jit import tight_kernel, tight_step
-from allokit.convex.passes import Scratch, Terms, line_of, measure, sift, tabled, taken
-from allokit.convex.roots import is_open, middle, strictly_inside
+from allokit.convex.quadratic.passes import Scratch, Terms, line_of, measure, peg, tabled, taken
 from allokit.convex.sums import is_rounding
 
 FOUND, TOO_HIGH, TOO_LOW, UNDEFINED = range(4)  # The bracket, against the root.
@@ -22,7 +23,7 @@ _SPLITTING_STEPS = 100
 
 
 class _Rest(NamedTuple):
-    """The usage of the variables not in the table, less the capacity: a line in the level."""
+    """The usage of the variables not in the table, less the capacity: a line in the multiplier."""
 
     origin: float
     excess: float
@@ -31,15 +32,15 @@ class _Rest(NamedTuple):
 
 
 @tight_step
-def _excess_of(rest: _Rest, level: float) -> float:
-    return rest.excess + (rest.slope * (level - rest.origin) if rest.slope else 0.0)
+def _excess_of(rest: _Rest, multiplier: float) -> float:
+    return rest.excess + (rest.slope * (multiplier - rest.origin) if rest.slope else 0.0)
 
 
 @tight_step
-def _excess(terms: Terms, rest: _Rest, level: float, scratch: Scratch) -> tuple[float, float]:
+def _excess(terms: Terms, rest: _Rest, multiplier: float, scratch: Scratch) -> tuple[float, float]:
     """Usage less capacity, which is zero if it is only rounding error; and its slope."""
-    usage, slope, magnitude = measure(terms, level, scratch.spare)
-    excess = usage + _excess_of(rest, level)
+    usage, slope, magnitude = measure(terms, multiplier, scratch.spare)
+    excess = usage + _excess_of(rest, multiplier)
     return 0.0 if is_rounding(excess, magnitude + rest.magnitude) else excess, slope + rest.slope
 
 
@@ -48,20 +49,20 @@ def _breakpoint(terms: Terms, draw: int, low: float, high: float) -> float:
     line = line_of(terms, (draw * 2654435761 >> 5) % terms.size)
     if math.isinf(line.gain):
         return line.centre
-    level = line.centre + line.lower / line.gain
-    return level if low < level < high else line.centre + line.upper / line.gain
+    multiplier = line.centre + line.lower / line.gain
+    return multiplier if low < multiplier < high else line.centre + line.upper / line.gain
 
 
 @tight_step
 def _split(terms: Terms, steps: int, low: float, high: float) -> float:
     if terms.size == 0 or steps > _SPLITTING_STEPS:
-        level = middle(low, high, steps + 8)
+        multiplier = middle(low, high, steps + 8)
     else:
         first = _breakpoint(terms, 3 * steps + 1, low, high)
         second = _breakpoint(terms, 3 * steps + 2, low, high)
         third = _breakpoint(terms, 3 * steps + 3, low, high)
-        level = max(min(first, second), min(max(first, second), third))
-    return strictly_inside(level, low, high)
+        multiplier = max(min(first, second), min(max(first, second), third))
+    return strictly_inside(multiplier, low, high)
 
 
 @tight_step
@@ -74,8 +75,8 @@ def _share(terms: Terms, rest: _Rest, low: float, high: float, wanted: float) ->
 
 
 @tight_kernel
-def find_level(
-    sifted: tuple[int, float, float, float],
+def find_multiplier(
+    pegged: tuple[int, float, float, float],
     sign: float,
     capacity: float,
     low: float,
@@ -83,13 +84,13 @@ def find_level(
     origin: float,
     scratch: Scratch,
 ) -> tuple[int, float, float, float, float, int]:
-    """Go on from `sift`. Returns a verdict, the four arguments of `write`, and the step count."""
-    terms = tabled(scratch.table, sign, sifted[0])
-    rest = _Rest(origin, sifted[1] - capacity, sifted[2], sifted[3])
+    """Go on from `peg`. Returns a verdict, the four arguments of `write`, and the step count."""
+    terms = tabled(scratch.table, sign, pegged[0])
+    rest = _Rest(origin, pegged[1] - capacity, pegged[2], pegged[3])
     above, slope = _excess(terms, rest, high, scratch)
     if above <= 0.0:
         return TOO_LOW if above < 0.0 else FOUND, high, high, 0.0, 0.0, 0
-    level = origin if low < origin < high else high - above / slope
+    multiplier = origin if low < origin < high else high - above / slope
     below, _ = _excess(terms, rest, low, scratch)
     if below >= 0.0:
         return TOO_HIGH if below > 0.0 else FOUND, low, low, 0.0, 0.0, 0
@@ -99,25 +100,27 @@ def find_level(
         if math.isnan(below) or math.isnan(above):
             return UNDEFINED, low, high, 0.0, 0.0, steps
         steps += 1
-        if not low < level < high or (steps > _NEWTON_STEPS and steps % 2 == 0):
+        if not low < multiplier < high or (steps > _NEWTON_STEPS and steps % 2 == 0):
             nearer = low if (-below < above and low > -math.inf) or high == math.inf else high
             origin = nearer if math.isfinite(nearer) else rest.origin
-            size, usage, slope, magnitude = sift(terms, low, high, origin, scratch)
+            size, usage, slope, magnitude = peg(terms, low, high, origin, scratch)
             terms = tabled(scratch.table, sign, size)
             excess = _excess_of(rest, origin) + usage
             rest = _Rest(origin, excess, rest.slope + slope, rest.magnitude + magnitude)
-            level = _split(terms, steps, low, high)
+            multiplier = _split(terms, steps, low, high)
             if size == 0 and rest.slope > 0.0 and steps < _SPLITTING_STEPS:
-                level = strictly_inside(origin - excess / rest.slope, low, high)
-        excess, slope = _excess(terms, rest, level, scratch)
+                multiplier = strictly_inside(origin - excess / rest.slope, low, high)
+        excess, slope = _excess(terms, rest, multiplier, scratch)
         if excess == 0.0:
-            return FOUND, level, level, 0.0, 0.0, steps
+            return FOUND, multiplier, multiplier, 0.0, 0.0, steps
         if excess < 0.0:
-            low, below = level, excess
+            low, below = multiplier, excess
         else:
-            high, above = level, excess
-        newton = level - excess / slope
-        level = math.nextafter(level, -excess * math.inf) if newton == level else newton
+            high, above = multiplier, excess
+        newton = multiplier - excess / slope
+        multiplier = (
+            math.nextafter(multiplier, -excess * math.inf) if newton == multiplier else newton
+        )
     # A jump from an infinite x cannot be blended; `write` would clip the NaN to a bound.
     share = _share(terms, rest, low, high, -below)
     return FOUND if math.isfinite(share + below) else UNDEFINED, low, high, share, -below, steps

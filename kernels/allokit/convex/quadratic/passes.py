@@ -1,20 +1,19 @@
 """Vectorised passes over a quadratic problem with linear usage.
 
-At a level t, variable k takes clip((t·w − b) / 2a); one with a = 0 jumps between its bounds just
-above t = b / w. The passes run in blocks without branches. A parameter that all variables share is
-read from a row of `spare` that repeats it, so every block is five plain arrays.
+At a multiplier t, variable k takes clip((t·w − b) / 2a); one with a = 0 jumps between its bounds
+just above t = b / w. The passes run in blocks without branches. A parameter that all variables
+share is read from a row of `spare` that repeats it, so every block is five plain arrays.
 """
 
 import math
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba import types
-from numba.cpython.unsafe.numbers import trailing_zeros
-from numba.extending import intrinsic
 
 from allokit._common.inputs import Floats, Ints
+from allokit._numba.intrinsics import frozen, use_widest_vectors
 from allokit._numba.jit import tight_kernel, tight_step, vector_step
+from allokit._numba.simd import lowest_bit
 from allokit.convex.sums import add
 
 BLOCK = 512
@@ -43,28 +42,10 @@ def new_scratch(room: int) -> Scratch:
     return Scratch(np.empty((5, room + 1)), np.empty((5, BLOCK)), np.empty(BLOCK, np.int64))
 
 
-@intrinsic
-def _frozen(typing_context: Any, array: Any) -> Any:
-    """The array typed as read-only, so that the table and the input share compiled code."""
-    return array.copy(readonly=True)(array), lambda context, builder, signature, values: values[0]
-
-
-@intrinsic
-def _use_widest_vectors(typing_context: Any) -> Any:
-    """LLVM stops at 256 bits unless told; these loops have the arithmetic to gain from 512."""
-
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        # llvmlite's own `add` knows no attributes with values.
-        set.add(builder.function.attributes, '"prefer-vector-width"="512"')
-        return context.get_dummy_value()
-
-    return types.none(), generate
-
-
 @tight_step
 def tabled(table: Floats, sign: float, size: int) -> Terms:
-    a, b, weight = _frozen(table[0]), _frozen(table[1]), _frozen(table[2])
-    return Terms(a, b, weight, _frozen(table[3]), _frozen(table[4]), sign, size)
+    a, b, weight = frozen(table[0]), frozen(table[1]), frozen(table[2])
+    return Terms(a, b, weight, frozen(table[3]), frozen(table[4]), sign, size)
 
 
 @tight_step
@@ -90,7 +71,7 @@ def _block(terms: Terms, start: int, spare: Floats) -> Terms:
 
 
 class Line(NamedTuple):
-    """One variable: x = clip(gain·(level − centre)), or `idle` if it uses nothing."""
+    """One variable: x = clip(gain·(multiplier − centre)), or `idle` if it uses nothing."""
 
     centre: float
     gain: float
@@ -108,11 +89,11 @@ def line_of(terms: Terms, k: int) -> Line:
 
 
 @tight_step
-def _unclipped(line: Line, level: float) -> float:
-    x = (level - line.centre) * line.gain
+def _unclipped(line: Line, multiplier: float) -> float:
+    x = (multiplier - line.centre) * line.gain
     x = line.idle if line.weight == 0.0 else x
     least = math.inf if line.weight < 0.0 else -math.inf
-    return x if x == x else least  # NaN is a linear term at its own level.
+    return x if x == x else least  # NaN is a linear term at its own multiplier.
 
 
 @tight_step
@@ -122,8 +103,8 @@ def _clip(line: Line, x: float) -> float:
 
 
 @tight_step
-def taken(line: Line, level: float) -> float:
-    return _clip(line, _unclipped(line, level))
+def taken(line: Line, multiplier: float) -> float:
+    return _clip(line, _unclipped(line, multiplier))
 
 
 @tight_step
@@ -145,12 +126,12 @@ def _is_regular(line: Line, a: float, b: float) -> bool:
 
 
 @vector_step
-def _measure_block(block: Terms, level: float) -> tuple[float, float, float]:
-    _use_widest_vectors()
+def _measure_block(block: Terms, multiplier: float) -> tuple[float, float, float]:
+    use_widest_vectors()
     usage = slope = magnitude = 0.0
     for k in range(block.size):
         line = line_of(block, k)
-        x = _unclipped(line, level)
+        x = _unclipped(line, multiplier)
         use = _usage(line, _clip(line, x))
         rate = line.gain * line.weight
         usage += use
@@ -160,11 +141,11 @@ def _measure_block(block: Terms, level: float) -> tuple[float, float, float]:
 
 
 @tight_step
-def measure(terms: Terms, level: float, spare: Floats) -> tuple[float, float, float]:
-    """A table's usage at a level, its slope there, and the sum of its absolute values."""
+def measure(terms: Terms, multiplier: float, spare: Floats) -> tuple[float, float, float]:
+    """A table's usage at a multiplier, its slope there, and the sum of its absolute values."""
     usage = error = slope = magnitude = 0.0
     for start in range(0, terms.size, BLOCK):
-        sums = _measure_block(_block(terms, start, spare), level)
+        sums = _measure_block(_block(terms, start, spare), multiplier)
         usage, error = add(usage, error, sums[0])
         slope += sums[1]
         magnitude += sums[2]
@@ -172,10 +153,10 @@ def measure(terms: Terms, level: float, spare: Floats) -> tuple[float, float, fl
 
 
 @vector_step
-def _sift_block(
+def _peg_block(
     block: Terms, low: float, high: float, origin: float, marks: Ints
 ) -> tuple[float, float, float, int]:
-    _use_widest_vectors()
+    use_widest_vectors()
     usage = slope = magnitude = 0.0
     faults: Any = 0
     for k in range(block.size):
@@ -203,7 +184,7 @@ def _keep_marked(block: Terms, marks: Ints, table: Floats, count: int) -> int:
         for i in range(min(_WORD, block.size - start)):
             word |= ahead[i]
         while word != 0:
-            k = start + trailing_zeros(word)
+            k = start + lowest_bit(word)
             word &= word - 1
             if count < table.shape[1]:
                 table[0, count], table[1, count] = block.a[k], block.b[k]
@@ -214,10 +195,10 @@ def _keep_marked(block: Terms, marks: Ints, table: Floats, count: int) -> int:
 
 
 @tight_kernel
-def sift(
+def peg(
     terms: Terms, low: float, high: float, origin: float, scratch: Scratch
 ) -> tuple[int, float, float, float]:
-    """Check the input, and table the variables that reach or leave a bound between two levels.
+    """Check the input, and table the variables that reach or leave a bound between two multipliers.
 
     Returns their count, which may exceed the table's room, and is -1 for faulty input. The usage
     of all others is a straight line: its value at `origin`, slope and magnitude follow.
@@ -227,7 +208,7 @@ def sift(
     count: Any = np.int64(0)  # A plain 0 would compile the step it is passed to twice.
     for start in range(0, terms.size, BLOCK):
         block = _block(terms, start, scratch.spare)
-        sums = _sift_block(block, low, high, origin, scratch.marks)
+        sums = _peg_block(block, low, high, origin, scratch.marks)
         if sums[3]:
             return -1, 0.0, 0.0, 0.0
         usage, error = add(usage, error, sums[0])
@@ -252,7 +233,7 @@ def _write_block(
 ) -> tuple[float, float, float, int]:
     usage = magnitude = objective = 0.0
     inside: Any = 0
-    _use_widest_vectors()
+    use_widest_vectors()
     for k in range(block.size):
         line = line_of(block, k)
         x = taken(line, low) if share == 0.0 else _blended(line, low, high, share, cap)
@@ -268,7 +249,7 @@ def _write_block(
 def write(
     terms: Terms, low: float, high: float, share: float, cap: float, spare: Floats, out: Floats
 ) -> tuple[float, float, float, bool]:
-    """Write the allocation that lies `share` of the way from one level's to the other's.
+    """Write the allocation that lies `share` of the way from one multiplier's to the other's.
 
     A variable's way counts for at most `cap` of the resource, as it may have no end. Returns the
     usage, its magnitude, Σ (a·x² + b·x), and whether any variable is off its bounds.

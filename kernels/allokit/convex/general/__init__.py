@@ -1,0 +1,1 @@
+"""Any convex objective and usage, by a search on the multiplier."""

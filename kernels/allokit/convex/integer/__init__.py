@@ -1,0 +1,1 @@
+"""Whole numbers, starting from the continuous optimum."""

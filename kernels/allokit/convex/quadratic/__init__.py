@@ -1,0 +1,1 @@
+"""Quadratic objectives with linear usage: the continuous quadratic knapsack problem."""
