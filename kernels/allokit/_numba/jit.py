@@ -20,12 +20,13 @@ from numba.core import event
 from numba.extending import register_jitable
 
 from allokit._numba.cache import KernelCache
+from allokit._numba.pipeline import PIPELINE
 
 F = TypeVar("F", bound=Callable[..., Any])
 
 # Enough to vectorise sums. Full fastmath would assume away our infinite bounds.
 REORDER_SUMS = {"reassoc", "nsz"}
-COMMON_OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
+COMMON_OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True, "pipeline_class": PIPELINE}
 
 
 class _CompileClock(event.Listener):

@@ -14,6 +14,8 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
 
+from allokit._numba.jit import COMMON_OPTIONS
+
 DOUBLES = 8
 SINGLES = 16
 
@@ -82,7 +84,7 @@ def _lanewise(build: Callable[..., Any], returns: Any = None) -> Any:
 def _overload_operator(symbol: Any, instruction: str) -> None:
     operation = _lanewise(lambda builder, a, b: getattr(builder, instruction)(a, b))
 
-    @overload(symbol)
+    @overload(symbol, jit_options=COMMON_OPTIONS)
     def choose(a: Any, b: Any) -> Any:
         def implementation(a: Any, b: Any) -> Any:
             return operation(a, b)

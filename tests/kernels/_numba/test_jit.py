@@ -12,7 +12,7 @@ from pathlib import Path
 import pytest
 
 import allokit
-from allokit._numba import cache, jit, sources
+from allokit._numba import cache, jit, pipeline, sources
 
 CALLER = """
 from toy.callee import factor
@@ -40,7 +40,7 @@ def toy(tmp_path):
     """A package with our compiling code, and a kernel whose constant is two imports away."""
     package = tmp_path / "site" / "toy"
     package.mkdir(parents=True)
-    for module in (jit, cache, sources):
+    for module in (jit, cache, pipeline, sources):
         path = Path(module.__file__)
         source = path.read_text().replace(f"from {module.__package__}", "from toy")
         (package / path.name).write_text(source)
