@@ -8,10 +8,10 @@ from allokit._common.inputs import Floats
 from allokit._common.search import Search
 from allokit.discrete.mmkp.enumeration.changes import Base, choose_base
 from allokit.discrete.model.items import Items
+from allokit.discrete.presolve.identical_items import NARROW
 from allokit.discrete.presolve.system import System
 from allokit.discrete.relaxation.multipliers import Multipliers, find_multipliers
 
-NARROW = 16
 WINDOW = 3
 WINDOW_ITEMS = 10
 MOST_PROBED = 24

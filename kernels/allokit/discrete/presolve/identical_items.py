@@ -6,8 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from allokit._common.inputs import Floats, Ints
-from allokit.discrete.mmkp.count_ranges import NARROW
 from allokit.discrete.model.items import Items
+
+# A count with no more values than this becomes one group of options.
+NARROW = 16
 
 
 class Merged(NamedTuple):
