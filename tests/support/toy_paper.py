@@ -1,10 +1,12 @@
 """A paper that costs nothing to run, and whose cases can be watched and made to fail.
 
 Where ALLOKIT_TOY_FOLDER is set, each call is logged there. A file `fail-N`, `interrupt-N` or
-`die-N` in it strikes the case with seed N, once.
+`die-N` in it strikes the case with seed N, once. `SHARED` also has cases that are not timed.
 """
 
+import json
 import os
+import time
 from pathlib import Path
 
 import numpy as np
@@ -45,6 +47,24 @@ def cases(settings):
     return [Case("coin", count_heads, {"seed": s, "throws": throws}) for s in range(settings.seeds)]
 
 
+def take_a_turn(sort, seed):
+    """Logs which process ran it, and from when to when."""
+    started = time.monotonic()
+    rows = count_heads(seed, 100)
+    time.sleep(0.01)
+    with Path(os.environ["ALLOKIT_TOY_FOLDER"], "turns").open("a") as log:
+        log.write(json.dumps([sort, seed, os.getpid(), started, time.monotonic()]) + "\n")
+    return [rows[0] | {"throws": 100}]
+
+
+def shared_cases(settings):
+    return [
+        Case("coin", take_a_turn, {"sort": sort, "seed": seed}, timed=sort == "timed")
+        for sort in ("counted", "timed")
+        for seed in range(settings.seeds)
+    ]
+
+
 def findings(frames):
     coin = frames["coin"]
     share = coin.heads.sum() / coin.throws.sum()
@@ -62,3 +82,4 @@ def findings(frames):
 
 
 PAPER = Paper("Coins", "A toy for tests.", "Throws coins.", cases, findings)
+SHARED = Paper("Coins", "A toy for tests.", "Throws coins.", shared_cases, findings)

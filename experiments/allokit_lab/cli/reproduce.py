@@ -43,10 +43,23 @@ def reproduce(
         typer.Option(min=1, metavar="N", help="Random instances of each case; by default 5."),
     ] = None,
     jobs: Annotated[
-        int | None, typer.Option(min=1, metavar="N", help="Run cases in N local processes.")
+        int | None,
+        typer.Option(
+            min=1,
+            metavar="N",
+            help="Run all cases in N local processes. By default two share what is not timed.",
+        ),
     ] = None,
     scheduler: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="Run cases on this Dask cluster.")
+    ] = None,
+    wait: Annotated[
+        float | None,
+        typer.Option(
+            min=0,
+            metavar="SECONDS",
+            help="Give up on a cluster that has no workers for this long; by default 30.",
+        ),
     ] = None,
     redraw: Redraw = False,
     fresh: Fresh = False,
@@ -54,6 +67,8 @@ def reproduce(
     """Regenerate the papers' tables and plots, and test their claims."""
     if jobs and scheduler:
         raise typer.BadParameter("give --jobs or --scheduler, not both")
+    if wait is not None and not scheduler:
+        raise typer.BadParameter("--wait is the time to wait for the workers of --scheduler")
     if redraw:
         refuse_with_redraw(full=full, seeds=seeds, jobs=jobs, scheduler=scheduler, fresh=fresh)
     names = choose(papers, [*PAPERS, HISTORY], out if redraw else None)
@@ -67,8 +82,9 @@ def reproduce(
         out,
         redraw=redraw,
         fresh=fresh,
-        jobs=jobs or 1,
+        jobs=jobs,
         scheduler=scheduler,
+        wait=wait,
         history=history,
     )
 

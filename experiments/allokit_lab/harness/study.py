@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable
-from contextlib import closing
+from contextlib import AbstractContextManager, closing
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -10,8 +10,8 @@ from typing import Any
 import pandas as pd
 
 from allokit_lab.harness.case import Case, Frames, Row
-from allokit_lab.harness.journal import open_journal
-from allokit_lab.harness.provenance import describe_run
+from allokit_lab.harness.journal import Journal, open_journal
+from allokit_lab.harness.provenance import code_version, describe_run
 from allokit_lab.harness.workers import Workers, as_json, case_key, in_this_process
 from allokit_lab.report.findings import Findings
 from allokit_lab.report.output import ReportError, read_stored, stored_text
@@ -29,11 +29,16 @@ class Study:
     cases: Callable[[], list[Case]]
     findings: Callable[[Frames], Findings]
 
+    def open_journal(self, out: Path, fresh: bool) -> AbstractContextManager[Journal]:
+        return open_journal(out, self.heading.folder.replace("/", "-"), fresh)
+
 
 @dataclass(frozen=True)
-class Outcome:
-    section: Section
-    solved: int
+class Measurements:
+    """All that a section is drawn from. `kept` of the cases were finished before."""
+
+    manifest: dict[str, Any]
+    records: list[Row]
     kept: int
 
 
@@ -44,12 +49,12 @@ def measure(
     *,
     fresh: bool = False,
     progress: Callable[[int, int], object] = lambda done, total: None,
-) -> Outcome:
-    """Run the cases that are not finished yet, or all if `fresh`, and write the section."""
+) -> Measurements:
+    """Run the cases that are not finished yet, or all if `fresh`."""
     manifest = describe_run()
     cases = study.cases()
     by_key = {case_key(case): case for case in cases}
-    with open_journal(out, study.heading.folder.replace("/", "-"), fresh) as journal:
+    with study.open_journal(out, fresh) as journal:
         waiting = [case for key, case in by_key.items() if key not in journal.finished]
         kept = len(by_key) - len(waiting)
         progress(kept, len(by_key))
@@ -78,32 +83,32 @@ def measure(
             "seeds": _seeds(records),
             "parallel": any(result.parallel for result in finished),
         }
-        return Outcome(_draw(study, out, manifest, records), len(waiting), kept)
+        return Measurements(manifest, records, kept)
 
 
-def is_stored(heading: Heading, out: Path) -> bool:
-    return (out / heading.folder / MEASUREMENTS_FILE).is_file()
-
-
-def redraw(study: Study, out: Path) -> Outcome:
-    """Write the section again from its stored measurements, whichever code took them."""
-    if not is_stored(study.heading, out):
+def read_measurements(study: Study, out: Path) -> Measurements:
+    """Those stored with the section, whichever code took them."""
+    path = out / study.heading.folder / MEASUREMENTS_FILE
+    if not path.is_file():
         raise ReportError(f"{out} holds no measurements to redraw; run without --redraw first")
-    stored = read_stored(out / study.heading.folder / MEASUREMENTS_FILE, "manifest", "cases")
+    stored = read_stored(path, "manifest", "cases")
+    return Measurements(stored["manifest"], stored["cases"], len(stored["cases"]))
+
+
+def draw(study: Study, out: Path, measured: Measurements) -> Section:
+    """Write the section, with the measurements that it is drawn from."""
     try:
-        section = _draw(study, out, stored["manifest"], stored["cases"])
+        findings = study.findings(_frames(measured.records))
     except (KeyError, AttributeError) as error:
+        if measured.manifest.get("code_version") == code_version():
+            raise
         raise ReportError(
             f"the stored measurements lack what this version draws ({error!r}); "
             "run without --redraw"
         ) from error
-    return Outcome(section, 0, len(stored["cases"]))
-
-
-def _draw(study: Study, out: Path, manifest: dict[str, Any], records: list[Row]) -> Section:
-    findings = study.findings(_frames(records))
-    measurements = stored_text({"manifest": manifest, "cases": records})
-    return write_section(out, study.heading, findings, manifest, {MEASUREMENTS_FILE: measurements})
+    stored = stored_text({"manifest": measured.manifest, "cases": measured.records})
+    files = {MEASUREMENTS_FILE: stored}
+    return write_section(out, study.heading, findings, measured.manifest, files)
 
 
 def _frames(records: list[Row]) -> Frames:

@@ -1,21 +1,20 @@
-"""The report's front pages, built from whichever sections a results folder holds."""
+"""The results folder as a whole: its manifest, its lists of verdicts and its pages."""
 
-import base64
 import json
+import re
 from pathlib import Path
 
-import jinja2
 import pandas as pd
-from PIL import Image
 
 from allokit_lab.report.output import ReportError, stored_text, write_files
-from allokit_lab.report.section import PLOT_DPI, SECTION_FILE, Section, read_section
-from allokit_lab.report.tables import as_csv, as_markdown, markdown_text
+from allokit_lab.report.pages import PAGE_FILES, SUITES_FOLDER, render_pages
+from allokit_lab.report.section import SECTION_FILE, Section, read_section
+from allokit_lab.report.tables import as_csv
 
 MANIFEST_FILE = "manifest.json"
-_FRONT_FILES = (MANIFEST_FILE, "index.html", "README.md", "claims.csv", "targets.csv")
-# Makes a plot's lettering about as large as the page's.
-_SCREEN_DPI = 100
+_FRONT_FILES = (MANIFEST_FILE, *PAGE_FILES, "claims.csv", "targets.csv")
+# Every page that a report has ever had says this.
+_SIGNATURE = re.compile(rb"Written by (`|<code>)allokit reproduce")
 
 
 def claim_folder(out: Path) -> None:
@@ -52,75 +51,58 @@ def read_sections(out: Path) -> list[Section]:
     return sorted(sections, key=lambda s: (order.index(s.heading.kind), s.heading.name))
 
 
-def write_front_pages(out: Path) -> None:
-    """Another run may finish a section meanwhile, so repeat until what was written is current."""
-    written = None
+def write_front_pages(out: Path) -> list[Path]:
+    """Write all that is built from the sections. Returns people's own files in a page's place.
+
+    Another run may finish a section meanwhile, so repeat until what was written is current.
+    """
+    written, spared = None, []
     while (sections := read_sections(out)) != written:
-        try:
-            write_files(out, _front_files(out, sections))
-        except FileNotFoundError:
-            if read_sections(out) == sections:
-                raise
+        write_files(out, _lists(sections))
+        spared = _write_pages(out, sections)
         written = sections
+    return spared
 
 
-def _front_files(out: Path, sections: list[Section]) -> dict[str, str]:
+def _write_pages(out: Path, sections: list[Section]) -> list[Path]:
+    pages, spared = render_pages(out, sections), []
+    for folder, files in pages.items():
+        foreign = [name for name in files if _is_foreign(out / folder / name)]
+        write_files(out / folder, {name: files[name] for name in files if name not in foreign})
+        spared += [out / folder / name for name in foreign]
+    if SUITES_FOLDER not in pages:
+        for path in (out / SUITES_FOLDER / name for name in PAGE_FILES):
+            if path.is_file() and not _is_foreign(path):
+                path.unlink(missing_ok=True)
+    return spared
+
+
+def _is_foreign(page: Path) -> bool:
+    content = page.read_bytes() if page.exists() else b""
+    return bool(content) and not _SIGNATURE.search(content)
+
+
+def _lists(sections: list[Section]) -> dict[str, str]:
     papers = [s for s in sections if s.heading.kind == "paper"]
     suites = [s for s in sections if s.heading.kind == "comparison"]
-    pages = jinja2.Environment(
-        loader=jinja2.PackageLoader("allokit_lab.report"),
-        autoescape=lambda name: name == "index.html.jinja",
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-        keep_trailing_newline=True,
-    )
-    pages.filters |= {
-        "text": markdown_text,
-        "table": as_markdown,
-        "picture": lambda name: _picture(out / name),
-        "provenance": _provenance,
-    }
-    context = {"sections": sections, "papers": papers, "suites": suites}
+    claims = [claim for paper in papers for claim in paper.claims]
     files = {
         MANIFEST_FILE: stored_text({"sections": {s.heading.folder: s.manifest for s in sections}}),
-        "index.html": pages.get_template("index.html.jinja").render(context),
-        "README.md": pages.get_template("README.md.jinja").render(context),
-        "claims.csv": _verdicts(papers, ["paper", "claim", "published"]),
+        "claims.csv": as_csv(
+            _verdicts(papers, ["paper", "claim", "published"]).assign(
+                where=[claim.where for claim in claims], kind=[claim.kind or "" for claim in claims]
+            )
+        ),
     }
     if suites:
-        files["targets.csv"] = _verdicts(suites, ["suite", "target", "required"])
+        files["targets.csv"] = as_csv(_verdicts(suites, ["suite", "target", "required"]))
     return files
 
 
-def _verdicts(sections: list[Section], first_columns: list[str]) -> str:
+def _verdicts(sections: list[Section], first_columns: list[str]) -> pd.DataFrame:
     rows = [
         (s.heading.name, c.claim, c.published, c.measured, c.rule, s.verdict(c.holds))
         for s in sections
         for c in s.claims
     ]
-    frame = pd.DataFrame(rows, columns=[*first_columns, "measured", "rule", "verdict"])
-    if first_columns[0] == "paper":
-        claims = [claim for section in sections for claim in section.claims]
-        frame = frame.assign(where=[c.where for c in claims], kind=[c.kind or "" for c in claims])
-    return as_csv(frame)
-
-
-def _picture(path: Path) -> dict[str, str | int]:
-    with Image.open(path) as image:
-        width, height = (side * _SCREEN_DPI // PLOT_DPI for side in image.size)
-    source = "data:image/png;base64," + base64.b64encode(path.read_bytes()).decode()
-    return {"src": source, "width": width, "height": height}
-
-
-def _provenance(section: Section) -> str:
-    """Where a section's figures come from, in a sentence; the manifest has the rest."""
-    run = section.manifest
-    if "code_version" not in run:
-        return ""
-    source = f"allokit {run['versions']['allokit']}"
-    if run["commit"]:
-        source = f"commit {run['commit'][:10]}" + " with uncommitted changes" * run["modified"]
-    size = "Full" if run["settings"]["full"] else "Default"
-    load = " Times were taken under parallel load." if run["parallel"] else ""
-    return f"{size} run of {run['date']}, {source}, on {' and '.join(run['cpu'])}.{load}"
+    return pd.DataFrame(rows, columns=[*first_columns, "measured", "rule", "verdict"])

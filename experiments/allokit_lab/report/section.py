@@ -1,28 +1,32 @@
 """One section of the report, in a folder of its own that no other run touches."""
 
-import io
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any, Literal
 
-import matplotlib
-from matplotlib.figure import Figure
-from PIL import Image
-
 from allokit_lab.report.findings import Claim, Findings, Plot, Reading, Table
+from allokit_lab.report.images import as_pdf, as_png
+from allokit_lab.report.latex import as_latex
 from allokit_lab.report.output import ReportError, read_stored, stored_text, write_files
-from allokit_lab.report.tables import Cells, as_csv, as_latex, as_markdown, markdown_text
+from allokit_lab.report.tables import (
+    Cells,
+    as_csv,
+    as_markdown,
+    markdown_text,
+    without_empty_paper_columns,
+)
 
 SECTION_FILE = "section.json"
-PLOT_DPI = 160
 PARALLEL_MARK = "timed under parallel load"
 _STORED_AS = "exhibits"  # The key of the tables and plots in format 1.
-_TABLE_SUFFIXES = ("csv", "md", "tex")
-_PLOT_SUFFIXES = ("png", "pdf")
 
 Kind = Literal["paper", "comparison", "history"]
+
+# Every table is also in its section's Markdown page, and the report is to stay small.
+_TABLE_FORMATS = {"paper": ("csv", "md", "tex"), "comparison": ("csv", "tex"), "history": ("csv",)}
+_PLOT_FORMATS = {"paper": ("png", "pdf"), "comparison": ("png",), "history": ("png",)}
 
 
 @dataclass(frozen=True)
@@ -42,22 +46,29 @@ class Heading:
 
 @dataclass(frozen=True)
 class TableOrPlot:
-    """As it is stored. Only a table has cells."""
+    """As it is stored. Only a table has cells. One that lists no formats has all of them."""
 
     name: str
     title: str
     caption: str
     cells: Cells | None
+    formats: Sequence[str] = ()
+    in_paper: bool = False
+    telling: bool = False
 
     @property
     def files(self) -> dict[str, str]:
-        suffixes = _TABLE_SUFFIXES if self.cells else _PLOT_SUFFIXES
-        return {suffix: f"{self.name}.{suffix}" for suffix in suffixes}
+        formats = self.formats or (_TABLE_FORMATS if self.cells else _PLOT_FORMATS)["paper"]
+        return {suffix: f"{self.name}.{suffix}" for suffix in formats}
+
+    @property
+    def anchor(self) -> str:
+        return f"{'table' if self.cells else 'plot'}-{self.name}"
 
 
 @dataclass(frozen=True)
 class Section:
-    """All that the front pages need, so that they are built without a paper's code."""
+    """All that the pages need, so that they are built without a paper's code."""
 
     heading: Heading
     manifest: dict[str, Any]
@@ -71,6 +82,15 @@ class Section:
 
     def count(self, holds: bool | None) -> int:
         return sum(claim.holds is holds for claim in self.claims)
+
+    def evidence(self, claim: Claim) -> list[TableOrPlot]:
+        return [e for name in claim.evidence for e in self.tables_and_plots if e.name == name]
+
+    @property
+    def telling_plot(self) -> TableOrPlot | None:
+        """The plot that is marked so, or else the first."""
+        plots = [item for item in self.tables_and_plots if not item.cells]
+        return max(plots, key=lambda plot: plot.telling, default=None)
 
 
 def write_section(
@@ -91,14 +111,23 @@ def write_section(
     shown = []
     for found in findings.tables_and_plots:
         note = " Any times were taken under parallel load." if parallel else ""
-        item, contents = _render(replace(found, caption=found.caption + note))
+        found = replace(found, caption=found.caption + note)
+        item, contents = (
+            _render_plot(found, heading)
+            if isinstance(found, Plot)
+            else _render_table(found, heading)
+        )
         shown.append(item)
-        files |= dict(zip(item.files.values(), contents, strict=True))
+        files |= {name: contents[suffix] for suffix, name in item.files.items()}
     claims = [_as_stored(claim, parallel) for claim in findings.claims]
-    section = Section(heading, manifest, claims, shown)
-    stored = asdict(section)
-    stored[_STORED_AS] = stored.pop("tables_and_plots")
-    files[SECTION_FILE] = stored_text(stored)
+    files[SECTION_FILE] = stored_text(
+        {
+            "heading": asdict(heading),
+            "manifest": manifest,
+            "claims": [_filled_fields(claim) for claim in claims],
+            _STORED_AS: [_filled_fields(item) for item in shown],
+        }
+    )
 
     folder = out / heading.folder
     stale = _files_written_before(folder) - files.keys()
@@ -106,7 +135,7 @@ def write_section(
     for path in folder.iterdir():
         if path.name in stale:
             path.unlink()
-    return section
+    return Section(heading, manifest, claims, shown)
 
 
 def read_section(folder: Path) -> Section:
@@ -124,6 +153,12 @@ def read_section(folder: Path) -> Section:
         )
     except (KeyError, TypeError) as error:
         raise ReportError(f"{path} is damaged ({error}); delete it and run again") from error
+
+
+def _filled_fields(item: Claim | TableOrPlot) -> dict[str, Any]:
+    """Without the optional fields that are empty."""
+    optional = vars(type(item))
+    return {name: value for name, value in asdict(item).items() if value or name not in optional}
 
 
 def _read_claim(stored: dict[str, Any]) -> Claim:
@@ -153,29 +188,22 @@ def _plain(holds: bool | None) -> bool | None:
     return None if holds is None else bool(holds)
 
 
-def _render(found: Table | Plot) -> tuple[TableOrPlot, list[str | bytes]]:
-    """What is stored of it, and the contents of its files in their order."""
-    name, title, caption = found.name, found.title, found.caption
-    if isinstance(found, Plot):
-        return TableOrPlot(name, title, caption, None), [_png(found.figure), _pdf(found.figure)]
-    cells = Cells.of(found.frame)
-    markdown = f"**{markdown_text(title)}**\n\n{as_markdown(cells)}\n{markdown_text(caption)}\n"
-    contents: list[str | bytes] = [as_csv(found.frame), markdown, as_latex(cells, title, caption)]
-    return TableOrPlot(name, title, caption, cells), contents
+def _render_plot(plot: Plot, heading: Heading) -> tuple[TableOrPlot, Mapping[str, str | bytes]]:
+    """What is stored of it, and the content of each format."""
+    formats, draw = _PLOT_FORMATS[heading.kind], {"png": as_png, "pdf": as_pdf}
+    item = TableOrPlot(
+        plot.name, plot.title, plot.caption, None, formats, plot.in_paper, plot.telling
+    )
+    return item, {suffix: draw[suffix](plot.figure) for suffix in formats}
 
 
-def _png(figure: Figure) -> bytes:
-    """With a palette, which makes the file a third of the size."""
-    full_colour, reduced = io.BytesIO(), io.BytesIO()
-    figure.savefig(full_colour, format="png", dpi=PLOT_DPI)
-    image = Image.open(full_colour).convert("RGB")
-    image.quantize(256, Image.Quantize.MAXCOVERAGE).save(reduced, format="png")
-    return reduced.getvalue()
-
-
-def _pdf(figure: Figure) -> bytes:
-    """Undated, so that the same plot gives the same file; in fonts that journals accept."""
-    content = io.BytesIO()
-    with matplotlib.rc_context({"pdf.fonttype": 42}):
-        figure.savefig(content, format="pdf", metadata={"CreationDate": None})
-    return content.getvalue()
+def _render_table(table: Table, heading: Heading) -> tuple[TableOrPlot, Mapping[str, str | bytes]]:
+    name, title, caption = table.name, table.title, table.caption
+    frame = without_empty_paper_columns(table.frame)
+    cells = Cells.of(frame)
+    item = TableOrPlot(name, title, caption, cells, _TABLE_FORMATS[heading.kind], table.in_paper)
+    return item, {
+        "csv": as_csv(frame),
+        "md": f"**{markdown_text(title)}**\n\n{as_markdown(cells)}\n{markdown_text(caption)}\n",
+        "tex": as_latex(cells, title, caption, f"{heading.folder}-{name}"),
+    }

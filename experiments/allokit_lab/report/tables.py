@@ -1,10 +1,9 @@
-"""A table as CSV, Markdown and LaTeX. In each, a label stays text whatever it holds."""
+"""A table as CSV and Markdown. In each, a label stays text whatever it holds."""
 
 import csv
 import io
 import math
 import re
-import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass
 from numbers import Integral, Real
@@ -17,25 +16,7 @@ from tabulate import tabulate
 _PLAIN_NUMBER = re.compile(r"[-+]?[\d,]*\.?\d+(e[-+]?\d+)? ?%?", re.IGNORECASE)
 _STARTS_AS_NUMBER = re.compile(r"[-+−<>≤≥≈ ]*\d")
 _MARKDOWN_SIGNS = re.compile(r"[\\`*_\[\]|$~#]")
-_LATEX_TEXT = {sign: "\\" + sign for sign in "&%$#_{}"} | {
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "[": "{[}",  # After a row's end, a bare [ or * would be read as an argument of \\.
-    "*": "{*}",
-    "–": "--",
-    "—": "---",
-    "\u2009": r"\,",
-    "\u202f": r"\,",
-}
-_LATEX_MATHS = {
-    "<": "<", ">": ">", "|": "|", "−": "-", "′": "'", "″": "''", "≤": r"\leq", "≥": r"\geq",
-    "≠": r"\neq", "≈": r"\approx", "×": r"\times", "·": r"\cdot", "±": r"\pm", "√": r"\surd",
-    "∞": r"\infty", "→": r"\to", "∈": r"\in", "⌈": r"\lceil", "⌉": r"\rceil", "⌊": r"\lfloor",
-    "⌋": r"\rfloor", "µ": r"\mu", "ℓ": r"\ell", "†": r"\dagger", "‡": r"\ddagger",
-    "∑": r"\Sigma", "∝": r"\propto", "λ": r"\lambda", "Λ": r"\Lambda",
-}  # fmt: skip
-_GREEK_COMMANDS = "αβγδεζηθικμνξπρστυφχψωΓΔΘΞΠΣΦΨΩ"
+_NAMES_THE_PAPER = re.compile(r"\b(paper|published)", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -52,6 +33,18 @@ class Cells:
         columns = [[row[i] for row in rows if row[i]] for i in range(frame.shape[1])]
         numeric = [2 * sum(map(_is_figure, column)) > len(column) for column in columns]
         return cls([str(header) for header in frame.columns], numeric, rows)
+
+
+def without_empty_paper_columns(frame: pd.DataFrame) -> pd.DataFrame:
+    """A column for the paper's figures goes if the paper gives none. One of ours stays."""
+    kept = [
+        place
+        for place, header in enumerate(frame.columns)
+        if frame.empty
+        or not _NAMES_THE_PAPER.search(str(header))
+        or any(printed(cell).strip(" -–—") for cell in frame.iloc[:, place])
+    ]
+    return frame.iloc[:, kept]
 
 
 def _is_figure(text: str) -> bool:
@@ -109,35 +102,3 @@ def as_markdown(cells: Cells) -> str:
     headers, *rows = ([*map(markdown_text, row)] for row in (cells.headers, *cells.rows))
     sides = ["right" if numeric else "left" for numeric in cells.numeric] if rows else None
     return tabulate(rows, headers, "pipe", colalign=sides, disable_numparse=True) + "\n"
-
-
-def latex_text(text: str) -> str:
-    """Text that pdfLaTeX prints as it is, with no package for Greek or mathematical signs."""
-    return "".join(map(_latex_character, " ".join(text.splitlines())))
-
-
-def _latex_character(character: str) -> str:
-    if character in _LATEX_MATHS:
-        return f"${_LATEX_MATHS[character]}$"
-    if character in _GREEK_COMMANDS:
-        name = unicodedata.name(character).split()[-1]
-        return f"$\\{name.title() if character.isupper() else name.lower()}$"
-    for tag, command in (("<super>", "textsuperscript"), ("<sub>", "textsubscript")):
-        if unicodedata.decomposition(character).startswith(tag):
-            return f"\\{command}{{{latex_text(unicodedata.normalize('NFKC', character))}}}"
-    return _LATEX_TEXT.get(character, character)
-
-
-def as_latex(cells: Cells, title: str, caption: str) -> str:
-    headers, *rows = ([*map(latex_text, row)] for row in (cells.headers, *cells.rows))
-    text = (
-        pd.DataFrame(rows, columns=headers)
-        .style.hide()
-        .to_latex(
-            column_format="".join("r" if numeric else "l" for numeric in cells.numeric),
-            caption=latex_text(f"{title.rstrip('.')}. {caption}"),
-            position_float="centering",
-            hrules=True,
-        )
-    )
-    return "% Needs \\usepackage{booktabs}.\n" + text

@@ -1,62 +1,16 @@
 import csv
 import json
-import os
-import re
 import socket
 import subprocess
 import sys
 from pathlib import Path
 
 import pytest
-from typer.testing import CliRunner
 
-from allokit_lab.cli import reproduce
-from allokit_lab.cli.main import app
-from allokit_lab.harness import journal, provenance, workers
+from allokit_lab.harness import journal, provenance
 from allokit_lab.report import front
+from support.lab import TESTS
 from support.toy_paper import LABEL
-
-TESTS = Path(__file__).parents[2]
-
-
-class Lab:
-    """The command, with two toy papers in place of the real ones."""
-
-    def __init__(self, folder):
-        self.folder, self.out = folder, folder / "results"
-
-    def run(self, *arguments, exit_code=0):
-        (self.folder / "calls").write_text("")
-        result = CliRunner().invoke(app, ["reproduce", "--out", str(self.out), *arguments])
-        assert result.exit_code == exit_code, (result.output, result.exception)
-        return " ".join(result.output.replace("│", " ").split())
-
-    def calls(self):
-        return sorted(map(int, (self.folder / "calls").read_text().split()))
-
-    def text(self, name):
-        return (self.out / name).read_text(encoding="utf-8")
-
-    def files(self):
-        paths = (p for p in self.out.rglob("*") if p.is_file() and ".cases" not in p.parts)
-        return {path.relative_to(self.out).as_posix(): path.read_bytes() for path in paths}
-
-
-@pytest.fixture
-def lab(tmp_path, monkeypatch):
-    monkeypatch.setattr(reproduce, "PAPERS", dict.fromkeys(["one", "two"], "support.toy_paper"))
-    monkeypatch.setenv("ALLOKIT_TOY_FOLDER", str(tmp_path))
-    monkeypatch.setenv("PYTHONPATH", str(TESTS), prepend=os.pathsep)
-    return Lab(tmp_path)
-
-
-@pytest.fixture
-def change_code(monkeypatch):
-    def change():
-        for module in (journal, provenance, workers):
-            monkeypatch.setattr(module, "code_version", lambda: "changed")
-
-    return change
 
 
 def test_help_loads_neither_numba_nor_pandas():
@@ -73,26 +27,17 @@ def test_help_loads_neither_numba_nor_pandas():
 
 def test_a_run_writes_tables_plots_and_computed_verdicts(lab):
     output = lab.run("one", "--full")
-    assert "1 agree, 1 disagree, 1 not tested" in output
-    assert f"disagrees: {LABEL}" in output
+    assert "1 finding, 1 reproduced, 1 untested" in output
+    assert f"We measure otherwise: {LABEL}" in output
     shown = ["heads.csv", "heads.md", "heads.tex", "by-seed.png", "by-seed.pdf"]
     assert set(lab.files()) == {
         *("index.html", "README.md", "claims.csv", "manifest.json"),
         *(f"one/{name}" for name in [*shown, "section.json", "measurements.json"]),
+        *("one/index.html", "one/README.md"),
     }
     claims = list(csv.DictReader(lab.text("claims.csv").splitlines()))
     assert ",".join(claims[0]) == "paper,claim,published,measured,rule,verdict,where,kind"
     assert [claim["verdict"] for claim in claims] == ["agrees", "disagrees", "not tested"]
-
-
-def test_the_page_is_self_contained_and_opens_with_the_disagreements(lab):
-    lab.run("one", "--full")
-    page = lab.text("index.html")
-    assert [source[:15] for source in re.findall(r'src="([^"]*)', page)] == ["data:image/png;"]
-    assert "<script" not in page and "://" not in page
-    assert page.index("✗ disagrees") < page.index("✓ agrees") < page.index("<figure")
-    assert "<b>bold" not in page + lab.text("README.md")
-    assert "&lt;b&gt;bold" in page
 
 
 def test_the_manifest_describes_the_run_but_names_no_path_or_host(lab):
@@ -202,6 +147,13 @@ def test_another_format_version_is_refused(lab):
     assert "format version 9" in lab.run("--redraw", exit_code=1)
 
 
+def test_a_persons_file_in_the_place_of_a_page_stays(lab):
+    lab.run("one")
+    (lab.out / "one" / "README.md").write_text("mine")
+    assert "so it stays" in lab.run("--redraw")
+    assert lab.text("one/README.md") == "mine"
+
+
 def test_a_foreign_readme_is_never_overwritten(lab):
     lab.out.mkdir()
     (lab.out / "README.md").write_text("mine")
@@ -214,6 +166,7 @@ def test_a_foreign_readme_is_never_overwritten(lab):
     [
         (["three"], "not one of one, two"),
         (["--seeds", "0"], "--seeds"),
+        (["--wait", "5"], "workers of --scheduler"),
         (["--redraw"], "nothing to redraw"),
         (["--redraw", "--full"], "cannot honour --full"),
     ],
@@ -238,55 +191,3 @@ def test_a_second_run_marks_times_and_may_not_take_the_same_paper(lab):
         assert "parallel load" in lab.run("one")
         assert "another run is measuring two" in lab.run("two", exit_code=1)
     assert "parallel load" not in lab.run("two")
-
-
-@pytest.fixture
-def cluster(lab):
-    """A scheduler, and two workers in processes of their own that nothing restarts."""
-    distributed = pytest.importorskip("distributed")
-    with distributed.LocalCluster(
-        n_workers=0,
-        host="127.0.0.1",
-        protocol="tcp://",
-        dashboard_address=None,
-        scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-    ) as scheduler:
-        command = [sys.executable, "-m", "distributed.cli.dask_worker", scheduler.scheduler_address]
-        command += ["--host", "127.0.0.1", "--nthreads", "1", "--no-nanny", "--no-dashboard"]
-        command += ["--dashboard-address", "127.0.0.1:0", "--local-directory", str(lab.folder)]
-        processes = [subprocess.Popen(command, stderr=subprocess.DEVNULL) for _ in range(2)]
-        try:
-            with distributed.Client(scheduler) as client:
-                client.wait_for_workers(2, timeout=120)
-            yield scheduler.scheduler_address, processes
-        finally:
-            for process in processes:
-                process.kill()
-                process.wait()
-
-
-def test_a_cluster_gives_the_serial_counts_also_when_a_worker_dies(lab, cluster, change_code):
-    address, processes = cluster
-    lab.run("one", "--seeds", "12")
-    serial = lab.text("one/heads.csv")
-    on_cluster = ["one", "--seeds", "12", "--fresh", "--scheduler", address]
-
-    assert "parallel load" in lab.run(*on_cluster)
-    assert lab.text("one/heads.csv") == serial
-
-    (lab.folder / "die-5").touch()
-    assert "12 solved" in lab.run(*on_cluster)
-    assert lab.text("one/heads.csv") == serial
-    assert {process.poll() for process in processes} == {None, 1}
-
-    change_code()
-    assert "install the same allokit" in lab.run(*on_cluster, exit_code=1)
-
-
-def test_a_scheduler_that_does_not_answer_gets_a_message(lab, monkeypatch):
-    pytest.importorskip("distributed")
-    monkeypatch.setattr(workers, "CONNECT_SECONDS", 0.2)
-    with socket.socket() as deaf:
-        deaf.bind(("127.0.0.1", 0))
-        address = f"tcp://127.0.0.1:{deaf.getsockname()[1]}"
-        assert "cannot reach" in lab.run("--scheduler", address, exit_code=1)

@@ -1,12 +1,21 @@
 import csv
 import io
+import re
 
 import numpy as np
 import pandas as pd
 import pytest
 from markdown_it import MarkdownIt
 
-from allokit_lab.report.tables import Cells, as_csv, as_latex, as_markdown, latex_text, printed
+from allokit_lab.report.latex import as_latex
+from allokit_lab.report.latex_text import latex_text
+from allokit_lab.report.tables import (
+    Cells,
+    as_csv,
+    as_markdown,
+    printed,
+    without_empty_paper_columns,
+)
 
 LABELS = ["=1+1", "<b>x</b>", "a|b", "$5 & 10%", "[red](x)", "*a_b*", "`c`", "NA", "007", "a\\b"]
 
@@ -39,9 +48,36 @@ def test_latex_escapes_its_own_signs_and_spells_out_the_papers_notation():
 
 def test_numbers_align_right_and_labels_left():
     frame = pd.DataFrame({"method": ["P2", "P4"], "sum": [1234567, 8], "T": ["3 (1–4)", None]})
-    text = as_latex(Cells.of(frame), "Title", "Caption.")
-    assert r"\begin{tabular}{lrr}" in text
+    text = as_latex(Cells.of(frame), "Title", "Caption.", "one/a_b")
+    assert r"\begin{tabular}{@{}lrr@{}}" in text and r"\label{tab:one-a-b}" in text
     assert r"P2 & 1,234,567 & 3 (1--4) \\" in text
+
+
+def test_a_wide_and_long_table_is_split_and_loses_no_cell():
+    figures = {f"column {c}": [10**6 + 100 * r + c for r in range(70)] for c in range(14)}
+    cells = Cells.of(pd.DataFrame({"row": [f"r{r}" for r in range(70)]} | figures))
+    text = as_latex(cells, "Title", "Caption.", "wide")
+    assert all(text.count(cell) == 1 for row in cells.rows for cell in row[1:])
+    floats = text.split(r"\begin{table}")[1:]
+    rows = [[line for line in each.splitlines() if "1,00" in line] for each in floats]
+    # The page holds 55 lines, and eight such figures side by side.
+    assert max(map(len, rows)) < 50
+    assert all(row.startswith("r") and row.count("&") < 8 for each in rows for row in each)
+    assert text.count(r"\label") == 1 and text.count("continued") == len(floats) - 1
+
+
+def test_prose_is_broken_into_lines_and_not_split_off():
+    frame = pd.DataFrame({"step": [1], "printed": ["word " * 40], "ours": ["word " * 30]})
+    text = as_latex(Cells.of(frame), "Title", "Caption.", "prose")
+    widths = [int(width) for width in re.findall(r"p\{(\d+)pt\}", text)]
+    assert text.count(r"\toprule") == 1 and len(widths) == 2 and sum(widths) < 330
+
+
+def test_only_the_papers_wholly_empty_columns_are_dropped():
+    frame = pd.DataFrame(
+        {"Paper T": [None, ""], "sum, paper": np.nan, "Paper max": [None, 0], "Ours": None}
+    )
+    assert list(without_empty_paper_columns(frame)) == ["Paper max", "Ours"]
 
 
 @pytest.mark.parametrize(

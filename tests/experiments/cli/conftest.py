@@ -1,0 +1,1 @@
+from support.lab import change_code, lab  # noqa: F401
