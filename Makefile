@@ -15,10 +15,16 @@ FACTOR =
 TRACK := $(BIN)/python -m allokit_lab.benchmarks.asv.track
 SELECTION = --bench '$(value BENCH)' --machine '$(MACHINE)'
 
-.PHONY: reproduce test soak lint bench bench-compare bench-site bench-counters
+.PHONY: reproduce results test soak lint bench bench-compare bench-site bench-counters
 
+# Into a folder that Git ignores. The link gives it the history of the committed benchmarks.
 reproduce: .venv/installed
-	$(BIN)/allokit reproduce $(ARGS)
+	mkdir -p results/local && ln -sfn ../asv results/local/asv
+	$(BIN)/allokit reproduce --out results/local $(ARGS)
+
+# The committed run.
+results: .venv/installed
+	$(BIN)/allokit reproduce --full --out results $(ARGS)
 
 test: .venv/installed-dev
 	$(BIN)/python -m pytest -n 2 --dist loadfile $(ARGS)
