@@ -23,13 +23,15 @@ class Measured(NamedTuple):
 class Benchmark(NamedTuple):
     """`optimum` is published or known by construction, good to the share `within` of its size.
 
-    `is_optimal` tests an allocation by other means, such as the optimality conditions.
+    `is_optimal` tests an allocation by other means, such as the optimality conditions. `reached`
+    is a published value that the optimum is at least as good as.
     """
 
     problem: Problem
     optimum: float | None = None
     within: float = 0.0
     is_optimal: Callable[[Any], Any] | None = None
+    reached: float | None = None
 
     def fault(self, x: Any, shortfall: float = 0.0) -> str | None:
         """Why x is not optimal, judged from the input. It may miss by the share `shortfall`."""

@@ -66,8 +66,8 @@ class Discrete:
                 fitting = np.where(usage > 0, self.capacity / usage, np.inf).min(axis=1)
             upper = np.where(np.isinf(self.max_count), np.floor(fitting), self.max_count)
             return Columns(value, usage, upper, None)
-        value = np.concatenate(self.value, dtype=float)
-        usage = np.concatenate(self.usage, dtype=float).reshape(len(value), -1)
+        value = _end_to_end(self.value)
+        usage = _end_to_end(self.usage).reshape(len(value), -1)
         starts = np.cumsum([0, *map(len, self.value)])
         return Columns(value, usage, np.ones(len(value)), starts)
 
@@ -98,13 +98,26 @@ class Discrete:
         return float(x @ value) if fits.all() else None
 
 
+def _end_to_end(groups: Any) -> Floats:
+    is_table = isinstance(groups, np.ndarray)
+    return np.asarray(groups, float).ravel() if is_table else np.concatenate(groups, dtype=float)
+
+
 class OnFrontier(Discrete):
     """The answer is read from inside a frontier that reaches a tenth further."""
 
+    reach = 1.1
+
     def call(self, **settings: Any) -> Call:
-        arguments = self.value, self.usage, 1.1 * self.capacity
+        arguments = self.value, self.usage, self.reach * self.capacity
         solve = partial(allokit.frontier, *arguments, maximize=self.maximize, **settings)
         return lambda: solve().at(self.capacity)
+
+
+class OnWholeFrontier(OnFrontier):
+    """For a capacity that is half of the most that the groups can use."""
+
+    reach = 2.0
 
 
 class WithAmount(Discrete):
@@ -132,8 +145,8 @@ class Convex:
     family: str
     parameters: Mapping[str, Any]
     capacity: float
-    lower: Floats
-    upper: Floats
+    lower: Any
+    upper: Any
     usage: Any = 1.0
     equality: bool = False
     bend: Floats | None = None

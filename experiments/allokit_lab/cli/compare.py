@@ -21,21 +21,30 @@ class Entry(NamedTuple):
     module: str
     needs_data: bool = False
     only_in_full: bool = False
+    only_with_file: str | None = None
 
 
 SUITES = {
     "paper-problems": Entry("paper_problems"),
     "one-resource": Entry("one_resource"),
     "several-resources": Entry("several_resources"),
+    "everyday": Entry("everyday"),
+    "combo": Entry("combo"),
+    "calls": Entry("calls"),
     "convex": Entry("convex"),
     "maximin": Entry("maximin"),
     "files": Entry("files"),
     "knapsack-sets": Entry("one_resource_sets", needs_data=True),
     "jooken": Entry("one_resource_sets", needs_data=True),
     "small-sets": Entry("several_resources_sets", needs_data=True),
-    "mknapcb1": Entry("several_resources_sets", needs_data=True),
-    "mknapcb4": Entry("several_resources_sets", needs_data=True),
+    "mknapcb1": Entry("chu_beasley", needs_data=True),
+    "mknapcb2": Entry("chu_beasley", needs_data=True, only_with_file="orlib/mknapcb2.txt"),
+    "mknapcb3": Entry("chu_beasley", needs_data=True, only_with_file="orlib/mknapcb3.txt"),
+    "mknapcb4": Entry("chu_beasley", needs_data=True),
+    "mknapcb5": Entry("chu_beasley", needs_data=True, only_with_file="orlib/mknapcb5.txt"),
+    "mknapcb7": Entry("chu_beasley", needs_data=True, only_with_file="orlib/mknapcb7.txt"),
     "dispatch": Entry("convex", needs_data=True),
+    "startup": Entry("startup", only_in_full=True),
     "reproduce": Entry("reproduce", only_in_full=True),
 }
 
@@ -76,7 +85,7 @@ def compare(
         if suites and lacking:
             raise typer.BadParameter(f"{lacking[0]} reads public instances; give --data DIR")
         if not suites:
-            names = [n for n in names if n not in lacking and (full or not SUITES[n].only_in_full)]
+            names = [n for n in names if n not in lacking and _runs_unasked(SUITES[n], data, full)]
 
     from allokit_lab.benchmarks.compare.suite import Plan
     from allokit_lab.cli.studies import run_studies
@@ -87,6 +96,12 @@ def compare(
         run_studies(names, partial(_load, plan=plan), out, redraw=redraw, fresh=fresh)
     finally:
         stop_workers()
+
+
+def _runs_unasked(entry: Entry, data: Path | None, full: bool) -> bool:
+    if data and entry.only_with_file:
+        return (data / entry.only_with_file).is_file()
+    return full or not entry.only_in_full
 
 
 def _load(name: str, plan: "Plan") -> "Study":

@@ -47,7 +47,7 @@ def timed(
     while len(times) < at_least or (sum(times) < within and len(times) < at_most):
         result, seconds = next(runs)
         times.append(seconds)
-    return result, min(times)
+    return result, float(f"{min(times):.4g}")  # More digits would only store noise.
 
 
 def peak_bytes(call: Callable[[], T]) -> tuple[T, int]:

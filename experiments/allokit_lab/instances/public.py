@@ -14,8 +14,10 @@ import allokit
 from allokit_lab.files.formats import Instance, read_instances
 
 OR_LIBRARY = {"mknap1": "mknap1", "mknap2": "mknap2", "mknapcb1": "mknapcb", "mknapcb4": "mknapcb"}
+# No optima are listed for these, only the values that Chu and Beasley's heuristic reached.
+REACHED_ONLY = ("mknapcb2", "mknapcb3", "mknapcb5", "mknapcb7")
 ONE_A_FILE = ("mmkp", "pisinger", "discounted", "jooken", "unbounded")
-SETS = (*OR_LIBRARY, *ONE_A_FILE, "fyffe", "dispatch")
+SETS = (*OR_LIBRARY, *ONE_A_FILE, "fyffe", "dispatch", *REACHED_ONLY)
 MOST_PARALLEL_COMPONENTS = 8
 
 
@@ -45,9 +47,15 @@ def load_set(data_dir: str | os.PathLike[str], name: str) -> list[Any]:
     The optima of mknapcb1 and mknapcb4 are published as best known. Those of fyffe are
     logarithms of nine-digit reliabilities, and that of Pisinger's f5 is rounded.
     """
-    folder = Path(data_dir) / ("orlib" if name in OR_LIBRARY else name)
+    folder = Path(data_dir) / ("orlib" if name in (*OR_LIBRARY, *REACHED_ONLY) else name)
     if name not in SETS:
         raise ValueError(f"name is {name!r}; it must be one of {', '.join(SETS)}")
+    if name in REACHED_ONLY:
+        instances = read_instances(folder / f"{name}.txt", "mknapcb")
+        return [
+            replace(instances[int(row["index"])], name=row["name"])
+            for row in _reached_rows(folder, name)
+        ]
     listed = _rows(folder / "optima.csv")
     if name == "fyffe":
         return _fyffe(folder, listed)
@@ -66,6 +74,16 @@ def load_set(data_dir: str | os.PathLike[str], name: str) -> list[Any]:
         replace(read_instances(folder / file, name)[0], optimum=optima.get(file))
         for file in (*optima, *unlisted)
     ]
+
+
+def load_reached(data_dir: str | os.PathLike[str], name: str) -> dict[str, float]:
+    """By instance, a published value that the optimum is at least; empty for a set with optima."""
+    rows = _reached_rows(Path(data_dir, "orlib"), name) if name in REACHED_ONLY else []
+    return {row["name"]: float(row["reached"]) for row in rows}
+
+
+def _reached_rows(folder: Path, name: str) -> list[dict[str, str]]:
+    return [row for row in _rows(folder / "reached.csv") if row["file"] == f"{name}.txt"]
 
 
 def _rows(path: Path) -> list[dict[str, str]]:

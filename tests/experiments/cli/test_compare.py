@@ -6,7 +6,7 @@ import pytest
 from typer.testing import CliRunner
 
 from allokit_lab.benchmarks.compare import suite
-from allokit_lab.benchmarks.compare.suites import files, maximin, reproduce
+from allokit_lab.benchmarks.compare.suites import everyday, files, maximin, reproduce, startup
 from allokit_lab.cli import compare, studies
 from allokit_lab.cli.main import app
 from allokit_lab.report.findings import Findings
@@ -62,9 +62,11 @@ def test_unasked_suites_run_only_with_what_they_need(run, tmp_path, monkeypatch)
     chosen = []
     monkeypatch.setattr(studies, "run_studies", lambda names, *_, **__: chosen.append(set(names)))
     run()
+    (tmp_path / "orlib").mkdir()
+    (tmp_path / "orlib" / "mknapcb3.txt").touch()
     run("--full", "--data", str(tmp_path))
     assert "convex" in chosen[0] and not {"jooken", "reproduce"} & chosen[0]
-    assert chosen[1] == set(compare.SUITES)
+    assert chosen[1] == set(compare.SUITES) - {"mknapcb2", "mknapcb5", "mknapcb7"}
 
 
 @pytest.mark.parametrize("name", compare.SUITES)
@@ -107,3 +109,20 @@ def test_the_cost_of_reproduce_comes_from_a_run_and_from_the_full_runs_in_the_re
     cold, _, full = targets(tmp_path)
     assert cold["verdict"] == "missed" and cold["measured"].endswith("then it failed")
     assert (full["measured"], full["verdict"]) == ("1,600 s", "met")
+
+
+def test_everyday_models_run_before_every_solver(run, tmp_path, monkeypatch):
+    pytest.importorskip("ortools")
+    monkeypatch.setattr(everyday, "KINDS", ["squad"])
+    run("everyday")
+    table = (tmp_path / "out" / "compare" / "everyday" / "everyday.csv").read_text("utf-8")
+    assert "squad" in table and "wrong" not in table and "failed" not in table
+    assert targets(tmp_path)[-1]["measured"] == "0 of 2"
+
+
+def test_a_first_call_is_held_against_a_process_that_compiles_one_line(run, tmp_path, monkeypatch):
+    monkeypatch.setattr(
+        startup, "_process_seconds", lambda code, cache: 1 + 3 * ("knapsack" in code)
+    )
+    assert "missed: A first small knapsack" in run("startup")
+    assert [row["verdict"] for row in targets(tmp_path)].count("met") == 3

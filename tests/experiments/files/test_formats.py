@@ -74,6 +74,7 @@ def test_every_public_file_is_read(data_dir):
         8,
         33,
         19,
+        *[30] * 4,
     ]
     for name in ("mknap1", "mknap2"):
         in_file = read_instances(data_dir / "orlib" / f"{name}.txt", name)

@@ -33,6 +33,8 @@ def test_chu_beasley_values_follow_usage_and_capacities_follow_tightness():
         ("inverse-strongly-correlated", -100, -100),
         ("almost-strongly-correlated", 98, 102),
         ("subset-sum", 0, 0),
+        ("multiple-strongly-correlated", 200, 300),
+        ("profit-ceiling", 0, 2),
     ],
 )
 def test_pisinger_values_lie_in_their_band_around_usage(kind, least, most):

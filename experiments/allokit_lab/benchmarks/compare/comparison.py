@@ -1,18 +1,20 @@
 """One benchmark before several solvers, each in its own process, and the check of each answer."""
 
+import math
 from collections.abc import Callable, Sequence
 from functools import partial
 from importlib import import_module
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 from allokit_lab.benchmarks.benchmark import Benchmark, least_time
-from allokit_lab.benchmarks.compare.solvers import Answer
+from allokit_lab.benchmarks.compare.solvers import WITH_HANDOVER, Answer
 from allokit_lab.benchmarks.problems import Convex, Discrete, Maximin, Problem
 from allokit_lab.harness.processes import WorkerLost, WorkerOverran, in_process
 from allokit_lab.harness.timing import peak_bytes
 
 # Each peer, and its module in `solvers`. Any other name is a method of ours.
-PEERS = {"highs": "highs", "cp-sat": "cp_sat", "clarabel": "conic"}
+NO_CUTS = "cp-sat-no-cuts"
+PEERS = {"highs": "highs", "cp-sat": "cp_sat", NO_CUTS: "cp_sat_no_cuts", "clarabel": "conic"}
 WARM_UP_SECONDS = 0.05
 # A peer may overrun its limit, in presolve for one. Its process is ended this long after it.
 GRACE_SECONDS = 20.0
@@ -30,19 +32,21 @@ def compare(
     solvers: Sequence[str],
     limit: float,
     *,
+    peer_limit: float = math.inf,
     race: bool = False,
     memory: bool = False,
 ) -> list[dict[str, Any]]:
     """One row a solver. In a `race`, a peer gets no longer than an earlier peer's proof took."""
-    runs, peer_limit = {}, limit
+    runs = {}
+    peer_limit = left = min(limit, peer_limit)
     for solver in solvers:
-        allowed = peer_limit if solver in PEERS else limit
+        allowed = left if solver in PEERS else limit
         run = runs[solver] = _run(benchmark.problem, solver, allowed, memory)
         if solver in PEERS and run.answer.status == "time limit":
             runs[solver] = run._replace(seconds=allowed)
         elif race and solver in PEERS and run.answer.status == "proved":
-            peer_limit = min(peer_limit, run.seconds)
-    return judge(benchmark, runs, limit)
+            left = min(left, run.seconds)
+    return judge(benchmark, runs, peer_limit)
 
 
 def _run(problem: Problem, solver: str, limit: float, memory: bool) -> Run:
@@ -93,8 +97,8 @@ def judge(benchmark: Benchmark, runs: dict[str, Run], limit: float) -> list[dict
     sign = 1 if problem.maximize else -1
     values = {s: None if r.answer.x is None else problem.score(r.answer.x) for s, r in runs.items()}
     known = [(value, tolerance) for value in values.values() if value is not None]
-    if benchmark.optimum is not None:
-        known.append((benchmark.optimum, max(benchmark.within, tolerance)))
+    for published in {benchmark.optimum, benchmark.reached} - {None}:
+        known.append((cast(float, published), max(benchmark.within, tolerance)))
 
     def is_beaten(claimed: float | None) -> bool:
         return claimed is not None and any(
@@ -108,8 +112,13 @@ def judge(benchmark: Benchmark, runs: dict[str, Run], limit: float) -> list[dict
         infeasible = value is None and (proved or answer.x is not None)
         if infeasible or is_beaten(value if proved else answer.bound):
             outcome = "wrong"
-        elif outcome == "time limit" and seconds < limit:
+        elif outcome == "time limit" and solver in PEERS and seconds < limit:
             outcome = "outrun"
         row = {"solver": solver, "outcome": outcome, "seconds": seconds, "value": value}
-        rows.append(row | {"published": benchmark.optimum, "peak_bytes": peak})
+        row |= {"published": benchmark.optimum, "peak_bytes": peak}
+        if benchmark.reached is not None:
+            row["reached"] = benchmark.reached
+        if solver == WITH_HANDOVER:
+            row["handed_over"] = answer.handed_over
+        rows.append(row)
     return rows

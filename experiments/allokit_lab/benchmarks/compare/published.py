@@ -8,7 +8,7 @@ from allokit import InputError
 from allokit_lab.benchmarks.benchmark import Benchmark
 from allokit_lab.benchmarks.compare.suite import Plan
 from allokit_lab.benchmarks.problems import Convex, Discrete
-from allokit_lab.instances.public import Dispatch, load_set
+from allokit_lab.instances.public import Dispatch, load_reached, load_set
 from allokit_lab.report.output import ReportError
 
 # How far off a published optimum may be, as a share: costs of dispatch are printed to five
@@ -20,16 +20,18 @@ def published(plan: Plan, name: str) -> dict[str, Callable[[], Benchmark]]:
     """A set's instances by name."""
     assert plan.data is not None
     try:
-        return {found.name: partial(_benchmark, found) for found in load_set(plan.data, name)}
+        instances, reached = load_set(plan.data, name), load_reached(plan.data, name)
     except (OSError, InputError) as error:
         raise ReportError(f"cannot read the set {name} under --data: {error}") from error
+    return {one.name: partial(_benchmark, one, reached.get(one.name)) for one in instances}
 
 
-def _benchmark(found: Any) -> Benchmark:
+def _benchmark(found: Any, reached: float | None) -> Benchmark:
     if isinstance(found, Dispatch):
         costs = {"a": found.a, "b": found.b, "c": found.c}
         dispatch = Convex("Quadratic", costs, found.capacity, found.lower, found.upper, 1.0, True)
         return Benchmark(dispatch, found.optimum, _FIVE_DIGITS)
     max_count = None if found.grouped else found.max_count
     problem = Discrete(found.value, found.usage, found.capacity, max_count)
-    return Benchmark(problem, found.optimum, _SEVEN_DIGITS if problem.tolerance else 0.0)
+    within = _SEVEN_DIGITS if problem.tolerance else 0.0
+    return Benchmark(problem, found.optimum, within, reached=reached)

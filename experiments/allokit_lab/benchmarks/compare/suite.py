@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from allokit_lab.benchmarks.benchmark import Benchmark
-from allokit_lab.benchmarks.compare.comparison import compare
+from allokit_lab.benchmarks.compare.comparison import NO_CUTS, compare
 from allokit_lab.harness.case import Case, Frames, Row
 from allokit_lab.harness.processes import in_process
 from allokit_lab.report.findings import Findings
@@ -19,7 +19,8 @@ T = TypeVar("T")
 
 # CP-SAT is usually the faster, so in a race it goes first.
 AGAINST_BOTH = ("auto", "cp-sat", "highs")
-_LIBRARIES = {"cp-sat": "ortools", "clarabel": "clarabel"}
+ON_DENSE_LIMITS = ("auto", NO_CUTS, "highs")
+_LIBRARIES = {"cp-sat": "ortools", NO_CUTS: "ortools", "clarabel": "clarabel"}
 
 
 @dataclass(frozen=True)
@@ -42,6 +43,7 @@ class Plan:
         solvers: Sequence[str],
         limit: float,
         *,
+        peer_limit: float = math.inf,
         stated: bool = True,
         race: bool = False,
         memory: bool = False,
@@ -51,20 +53,23 @@ class Plan:
         for solver in solvers:
             if solver in _LIBRARIES and not find_spec(_LIBRARIES[solver]):
                 raise ReportError(f'this suite needs {_LIBRARIES[solver]}: pip install ".[bench]"')
-        parameters = {
+        parameters: Row = {
             "instance": name,
             "solvers": list(solvers),
             "limit": min(limit, self.cap),
             "race": race,
             "stated": stated and limit <= self.cap,
         }
+        if peer_limit < min(limit, self.cap):
+            parameters["peer_limit"] = peer_limit
         return Case(experiment, partial(_compare, make, memory), parameters | noted)
 
 
 def _compare(
     make: Callable[[], Benchmark], memory: bool, solvers: list[str], limit: float, **given: Any
 ) -> list[Row]:
-    return compare(make(), solvers, limit, race=given["race"], memory=memory)
+    peer_limit = given.get("peer_limit", limit)
+    return compare(make(), solvers, limit, peer_limit=peer_limit, race=given["race"], memory=memory)
 
 
 def alone(experiment: str, measure: Callable[..., Row], **parameters: Any) -> Case:

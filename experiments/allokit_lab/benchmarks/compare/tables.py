@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from allokit_lab.benchmarks.compare.comparison import PEERS
-from allokit_lab.benchmarks.compare.solvers.ours import WITH_HANDOVER
+from allokit_lab.benchmarks.compare.comparison import NO_CUTS, PEERS
+from allokit_lab.benchmarks.compare.solvers import WITH_HANDOVER
 from allokit_lab.benchmarks.compare.targets import duration, figure, speed_ups
 from allokit_lab.report import style
 from allokit_lab.report.findings import Plot, Table
@@ -21,10 +21,15 @@ _MARK_MEANINGS = {
 
 
 def label(solver: str) -> str:
-    return "auto, with handover" if solver == WITH_HANDOVER else style.label(solver)
+    variants = {WITH_HANDOVER: "auto, with handover", NO_CUTS: "CP-SAT, no cuts"}
+    return variants.get(solver) or style.label(solver)
 
 
-def _time_cell(seconds: float, outcome: str) -> str:
+def mark_meanings(runs: pd.DataFrame) -> str:
+    return " ".join(text for found, text in _MARK_MEANINGS.items() if found in set(runs.outcome))
+
+
+def time_cell(seconds: float, outcome: str) -> str:
     mark = "" if outcome == "proved" else " " + _MARKS.get(outcome, f"({outcome})")
     return "failed" if outcome == "failed" else figure(1000 * seconds) + mark
 
@@ -43,19 +48,22 @@ def by_solver(runs: pd.DataFrame, cells: Any, header: str) -> pd.DataFrame:
 
 
 def times_table(runs: pd.DataFrame, name: str, title: str, note: str = "") -> Table:
-    frame = by_solver(runs, list(map(_time_cell, runs.seconds, runs.outcome)), "{}, ms")
+    frame = by_solver(runs, list(map(time_cell, runs.seconds, runs.outcome)), "{}, ms")
     own = runs[runs.solver == "auto"].set_index("instance")
     frame.insert(0, "Value of auto", own.value)
     if own.published.notna().any():
         frame.insert(0, "Known optimum", own.published)
+    if "reached" in own:
+        frame.insert(0, "Published heuristic's value", own.reached)
     if own.peak_bytes.notna().any():
         frame["Peak, MB"] = own.peak_bytes / 1e6
     if not (found := speed_ups(runs)).empty:
         cells = map(_ratio_cell, found.ratio, found.proved, found.peer_stopped)
         frame["Faster peer / auto"] = pd.Series(list(cells), found.index)
-    meanings = [text for outcome, text in _MARK_MEANINGS.items() if outcome in set(runs.outcome)]
     limit = f"One thread, gap 0, limit {duration(runs.limit.max())}."
-    caption = " ".join([limit, *meanings, note]).strip()
+    if "peer_limit" in runs:
+        limit += f" The peers' limit is {duration(runs.peer_limit.max())}."
+    caption = " ".join(filter(None, [limit, mark_meanings(runs), note]))
     return Table(name, title, caption, frame.reset_index(names="Instance"))
 
 

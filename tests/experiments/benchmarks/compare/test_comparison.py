@@ -36,9 +36,12 @@ def enumerated(problem, choices):
         (Discrete(*grouped(4, 3, 2, seed=1)), [3] * 4),
         (Discrete([1.5, 4.25], [1, 3], 7.5, max_count=np.inf), [8, 3]),
         (Discrete([[3, 1], [9, 2**0.5, 4]], [[0.1, 1], [0, 0.2, 0.1]], 0.3, None, False), [2, 3]),
+        (Discrete([3, 2, 4], [[1, 2], [1, -1], [2, 1]], [np.inf, 2], 2, False, [3, 2]), [3] * 3),
     ],
 )
-@pytest.mark.parametrize(("peer", "library"), [("highs", "scipy"), ("cp-sat", "ortools")])
+@pytest.mark.parametrize(
+    ("peer", "library"), [("highs", "scipy"), ("cp-sat", "ortools"), ("cp-sat-no-cuts", "ortools")]
+)
 def test_a_peers_model_has_the_enumerated_optimum(problem, choices, peer, library):
     pytest.importorskip(library)
     (row,) = compare(Benchmark(problem), [peer], 30)
@@ -116,3 +119,19 @@ def test_only_a_race_stops_the_second_peer_at_the_first_ones_time(race, second, 
     monkeypatch.setattr("allokit_lab.benchmarks.compare.comparison._run", run)
     rows = compare(Benchmark(ITEMS), ["auto", "cp-sat", "highs"], 60, race=race)
     assert [(row["outcome"], row["seconds"]) for row in rows[1:]] == [("proved", 2.0), second]
+
+
+def test_peers_may_have_a_shorter_limit_and_are_then_stopped_not_outrun(monkeypatch):
+    def run(problem, solver, limit, memory):
+        return Run(Answer("time limit", None), limit)
+
+    monkeypatch.setattr("allokit_lab.benchmarks.compare.comparison._run", run)
+    rows = compare(Benchmark(ITEMS), ["auto", "highs"], 60, peer_limit=20, race=True)
+    assert [row["seconds"] for row in rows] == [60, 20]
+    assert outcomes(rows) == ["time limit", "time limit"]
+
+
+@pytest.mark.parametrize(("reached", "outcome"), [(8, "proved"), (10, "wrong")])
+def test_a_proof_may_beat_a_heuristics_published_value_but_not_fall_short(reached, outcome):
+    run = Run(Answer("proved", np.array([0, 1, 1])), 1.0)
+    assert outcomes(judge(Benchmark(ITEMS, reached=reached), {"auto": run}, 1.0)) == [outcome]

@@ -31,6 +31,18 @@ class Knapsack(Workload, handover=False):
     sizes = tuple(optima)
 
 
+class KnapsackStronglyCorrelated(Workload, handover=False):
+    entry = "knapsack"
+    benchmark = staticmethod(partial(generated.pisinger, "strongly-correlated"))
+    optima = {200: 67190}
+    sizes = tuple(optima)
+
+
+class KnapsackCircle(KnapsackStronglyCorrelated):
+    benchmark = staticmethod(partial(generated.pisinger, "circle"))
+    optima = {200: 101009}
+
+
 class KnapsackSeveralResources(Knapsack):
     benchmark = staticmethod(generated.chu_beasley)
     optima = {30: 14080, 60: 27479}

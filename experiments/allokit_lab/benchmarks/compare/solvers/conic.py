@@ -14,12 +14,12 @@ _STATUSES: dict[str, Any] = {"Solved": "proved", "MaxTime": "time limit"}
 
 
 def prepare(problem: Convex, limit: float) -> Callable[[], Answer]:
-    model = _model(problem)
     settings = clarabel.DefaultSettings()
     settings.verbose, settings.time_limit, settings.max_threads = False, limit, 1
+    solver = clarabel.DefaultSolver(*_model(problem), settings)
 
     def solve() -> Answer:
-        solved = clarabel.DefaultSolver(*model, settings).solve()
+        solved = solver.solve()  # Each time from Clarabel's own starting point.
         status = _STATUSES.get(str(solved.status), "failed")
         return Answer(status, np.array(solved.x) if status == "proved" else None)
 

@@ -18,7 +18,7 @@ _STATUSES: dict[Any, Any] = {
 }
 
 
-def prepare(problem: Discrete, limit: float) -> Callable[[], Answer]:
+def prepare(problem: Discrete, limit: float, **settings: Any) -> Callable[[], Answer]:
     model = _model(problem)
 
     def solve() -> Answer:
@@ -26,6 +26,8 @@ def prepare(problem: Discrete, limit: float) -> Callable[[], Answer]:
         solver.parameters.num_workers = 1
         solver.parameters.max_time_in_seconds = limit
         solver.parameters.absolute_gap_limit = 0.0
+        for name, setting in settings.items():
+            setattr(solver.parameters, name, setting)
         status = solver.solve(model)
         taken = np.array(solver.response_proto.solution, float)
         return Answer(_STATUSES.get(status, "failed"), taken if len(taken) else None)

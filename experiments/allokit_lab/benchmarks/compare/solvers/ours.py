@@ -3,12 +3,11 @@
 from collections.abc import Callable
 from typing import Any
 
-from allokit_lab.benchmarks.compare.solvers import Answer
+from allokit_lab.benchmarks.compare.solvers import WITH_HANDOVER, Answer
 from allokit_lab.benchmarks.problems import Discrete, Problem
 
 MEMORY_LIMIT = 2 * 2**30
 OWN_KERNELS: dict[str, Any] = {"handover": False, "memory_limit": MEMORY_LIMIT}
-WITH_HANDOVER = "auto-handover"
 _STATUSES: dict[str, Any] = {
     "optimal": "proved",
     "time_limit": "time limit",
@@ -26,6 +25,7 @@ def prepare(problem: Problem, limit: float, method: str) -> Callable[[], Answer]
 
     def solve() -> Answer:
         result = call()
-        return Answer(_STATUSES.get(result.status, "failed"), result.x, result.bound)
+        status = _STATUSES.get(result.status, "failed")
+        return Answer(status, result.x, result.bound, "highs" in result.method)
 
     return solve

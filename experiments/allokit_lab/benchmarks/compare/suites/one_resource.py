@@ -14,7 +14,7 @@ from allokit_lab.benchmarks.compare.tables import times_and_profile
 from allokit_lab.benchmarks.compare.targets import duration, figure, none_wrong, target
 from allokit_lab.benchmarks.problems import Discrete
 from allokit_lab.harness.case import Case, Frames, Row
-from allokit_lab.instances.knapsacks import PISINGER_KINDS
+from allokit_lab.instances.knapsacks import CLASSIC_KINDS
 from allokit_lab.report.findings import Claim, Findings, Table
 
 SHAPES = ((5_000, 50), (10_000, 100))
@@ -54,7 +54,7 @@ def _cases(plan: Plan) -> list[Case]:
         alone("million", against_input, groups=10**6, options=10, budget=50, seed=0),
         *(
             plan.compare("kinds", kind, partial(hard, kind), AGAINST_BOTH, plan.pick(1, 3))
-            for kind in PISINGER_KINDS
+            for kind in CLASSIC_KINDS
         ),
     ]
 

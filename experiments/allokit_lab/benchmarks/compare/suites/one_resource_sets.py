@@ -17,6 +17,7 @@ from allokit_lab.harness.case import Case, Frames
 from allokit_lab.report.findings import Findings
 
 WITH_PEERS = {"pisinger": "Pisinger's knapsacks", "discounted": "Discounted knapsacks"}
+MOST_UNBOUNDED_SECONDS, LEAST_JOOKEN_PROOFS = 0.2, 22
 
 
 def _set_cases(plan: Plan) -> list[Case]:
@@ -38,7 +39,17 @@ def _set_findings(frames: Frames) -> Findings:
         claims.append(never_slower(frames[name], f"{name}: faster than HiGHS and CP-SAT"))
         shown += times_and_profile(frames[name], name, title)
     claims.append(none_wrong(pd.concat(frames.values()), "Knapsack sets"))
-    shown.append(times_table(frames["unbounded"], "unbounded", "Unbounded knapsacks"))
+    unbounded = frames["unbounded"]
+    claims.append(
+        target(
+            "unbounded: the slowest",
+            f"at most {duration(MOST_UNBOUNDED_SECONDS)}",
+            duration(slowest := unbounded.seconds.max()),
+            "the whole call, with every instance proved",
+            slowest <= MOST_UNBOUNDED_SECONDS and (unbounded.outcome == "proved").all(),
+        )
+    )
+    shown.append(times_table(unbounded, "unbounded", "Unbounded knapsacks"))
     return Findings(claims, shown)
 
 
@@ -56,14 +67,22 @@ def _jooken_findings(frames: Frames) -> Findings:
     within = target(
         "jooken: no search passes the memory limit",
         f"at most {MEMORY_LIMIT / 1e6:,.0f} MB",
-        f"{peak / 1e6:,.0f} MB; {proved} of {len(runs)} proved in {duration(runs.limit.max())}",
-        "the peak of each call's allocations; the number of proofs has no target",
+        f"{peak / 1e6:,.0f} MB",
+        "the peak of each call's allocations",
         peak <= MEMORY_LIMIT and runs.peak_bytes.notna().all(),
+        stated=runs.limit.max() >= 60,
+    )
+    proofs = target(
+        "jooken: proofs within 60 s each",
+        f"at least {LEAST_JOOKEN_PROOFS} of 24",
+        f"{proved} of {len(runs)} in {duration(runs.limit.max())}",
+        "proved within the time and memory limits, and no published value is better",
+        proved >= LEAST_JOOKEN_PROOFS,
         stated=runs.limit.max() >= 60,
     )
     note = "Allocations were being traced, which slows the shortest solves."
     table = times_table(runs, "jooken", "Jooken's instances", note)
-    return Findings([none_wrong(runs, "jooken"), within], [table])
+    return Findings([none_wrong(runs, "jooken"), within, proofs], [table])
 
 
 KNAPSACK_SETS = Suite(

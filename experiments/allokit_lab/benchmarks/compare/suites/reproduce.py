@@ -19,9 +19,14 @@ from allokit_lab.report.findings import Claim, Findings, Table
 from allokit_lab.report.front import read_sections
 
 PAPERS = 4
-MOST_SECONDS, MOST_BYTES, MOST_FULL_SECONDS = 180, 2e9, 1800
+MOST_SECONDS, MOST_BYTES, MOST_FULL_SECONDS = 100, 2e9, 1800
 _COMMAND = (sys.executable, "-P", "-c", "from allokit_lab.cli.main import app; app()", "reproduce")
 _WATCH_INTERVAL = 0.05
+
+
+def _family(pid: int) -> list[psutil.Process]:
+    parent = psutil.Process(pid)
+    return [parent, *parent.children(recursive=True)]
 
 
 def cold_run(limit: float) -> list[Row]:
@@ -38,10 +43,13 @@ def cold_run(limit: float) -> list[Row]:
         try:
             while run.poll() is None and time.perf_counter() < started + limit:
                 with suppress(psutil.Error):
-                    peak = max(peak, psutil.Process(run.pid).memory_info().rss)
+                    peak = max(peak, sum(one.memory_info().rss for one in _family(run.pid)))
                 time.sleep(_WATCH_INTERVAL)
             outcome = {None: "stopped", 0: "finished"}.get(run.poll(), "failed")
         finally:
+            with suppress(psutil.Error):
+                for process in _family(run.pid) if run.poll() is None else ():
+                    process.kill()
             run.kill()
             run.wait()
         return [{"seconds": time.perf_counter() - started, "peak_bytes": peak, "outcome": outcome}]
@@ -60,7 +68,7 @@ def _cases(plan: Plan) -> list[Case]:
         if s.manifest["settings"]["full"]
     ]
     return [
-        Case("cold", cold_run, {"limit": min(2 * MOST_SECONDS, plan.cap)}),
+        Case("cold", cold_run, {"limit": min(3 * MOST_SECONDS, plan.cap)}),
         Case("full", stored_runs, {"runs": runs}),
     ]
 
@@ -83,7 +91,7 @@ def _findings(frames: Frames) -> Findings:
             "allokit reproduce with a cold cache: memory",
             f"under {MOST_BYTES / 1e9:g} GB",
             f"{cold.peak_bytes / 1e9:.2f} GB{ending}",
-            f"the most resident memory of that process, read every {duration(_WATCH_INTERVAL)}",
+            f"the most that its processes hold in all, read every {duration(_WATCH_INTERVAL)}",
             finished and cold.peak_bytes < MOST_BYTES,
             stated=cold.outcome != "stopped",
             timed=False,

@@ -8,7 +8,7 @@ import pandas as pd
 from allokit_lab.benchmarks import generated
 from allokit_lab.benchmarks.benchmark import Benchmark
 from allokit_lab.benchmarks.compare.solvers.ours import OWN_KERNELS
-from allokit_lab.benchmarks.compare.suite import AGAINST_BOTH, Plan, Suite
+from allokit_lab.benchmarks.compare.suite import ON_DENSE_LIMITS, Plan, Suite
 from allokit_lab.benchmarks.compare.tables import times_and_profile
 from allokit_lab.benchmarks.compare.targets import all_proved, faster, figure, none_wrong, target
 from allokit_lab.harness.case import Case, Frames, Row
@@ -69,12 +69,12 @@ def top_findings(rows: pd.DataFrame, subject: str) -> Findings:
 
 
 def _cases(plan: Plan) -> list[Case]:
-    race = partial(plan.compare, solvers=AGAINST_BOTH, race=True)
+    race = partial(plan.compare, solvers=ON_DENSE_LIMITS, race=True)
     shapes = ((30, 5, 3), (50, 10, 3), (20, 10, 10), (100, 10, 5))
     return [
         *(
-            race("fresh", f"seed {s}", partial(fresh, s), limit=plan.pick(20, 60), seed=s)
-            for s in range(plan.pick(3, 10))
+            race("fresh", f"seed {s}", partial(fresh, s), limit=20, seed=s)
+            for s in range(plan.pick(3, 9))
         ),
         *(
             race("groups", " × ".join(map(str, shape)), partial(generated.grouped, *shape), limit=3)
