@@ -48,11 +48,11 @@ def draw(*shape):
     return np.random.default_rng(shape).permutation(900)[: np.prod(shape)].reshape(shape) + 50.0
 
 
-def discrete(method, resources):
+def discrete(method, resources, **keywords):
     def solve(worth, use, limit):
         if method == "frontier":
             return allokit.frontier(worth, use, limit).at(limit)
-        return allokit.solve_discrete(worth, use, limit, method=method)
+        return allokit.solve_discrete(worth, use, limit, method=method, **keywords)
 
     def score(x):
         return given[0][range(SIZE), x].sum(), given[1][range(SIZE), x].sum(axis=0)
@@ -70,9 +70,9 @@ def by_highs(worth, rows, limit, upper, whole):
     ).fun
 
 
-def items(resources):
+def items(resources, **keywords):
     def solve(worth, use, limit):
-        return allokit.knapsack(worth, use, limit, max_count=20)
+        return allokit.knapsack(worth, use, limit, max_count=20, **keywords)
 
     def optimum():
         return by_highs(worth, use.T, limit, 20, 1)
@@ -145,6 +145,8 @@ CONTRACTS = {
     **{f"frontier {m}": discrete("frontier", m) for m in (1, 2)},
     **{f"mixed {m}": mixed(m) for m in (1, 2)},
     **{f"knapsack {m}": items(m) for m in (1, 2)},
+    "discrete differ": discrete("auto", 1, top=2, differ=3),
+    "knapsack differ": items(1, top=2, differ=2),
     **{f"convex {m}": convex(m) for m in ("auto", "dww", "zipkin", "bitran-hax", "nielsen-zenios")},
     **{f"maximin {m}": maximin(m) for m in ("auto", "czuchra")},
 }

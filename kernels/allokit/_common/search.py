@@ -132,12 +132,21 @@ class Search:
         """Whether even the time for writing out what was found is spent."""
         return time.perf_counter() >= self.deadline + self._grace
 
-    def branch(self, *, same_question: bool = False) -> "Search":
-        """A search under the same time and memory limits; for the same question, the same gap."""
+    def branch(self, *, same_question: bool = False, heard: bool = False) -> "Search":
+        """A search under the same time and memory limits; for the same question, the same gap.
+
+        While one that is `heard` runs, this search's own progress goes on being reported.
+        """
         branch = Search(maximize=self.sign > 0, memory_limit=self.memory_limit)
         branch._deadline, branch._grace = self._deadline, self._grace
         branch.gap, branch.method = self.gap * same_question, self.method
+        if heard and self._progress is not None:
+            branch._progress = lambda _: self._report(time.perf_counter())
         return branch
+
+    def remark(self, status: Status, sentence: str) -> None:
+        """Add a sentence to the status's own."""
+        self.message = f"{_MESSAGES[status]} {sentence}"
 
     def offer(self, x: NDArray[Any], value: float) -> None:
         """Keep a feasible allocation if it beats the best so far."""
@@ -148,13 +157,16 @@ class Search:
         """Record that no allocation is worth more than the larger of `bound` and the best."""
         self.bound = min(self.bound, bound)
 
-    def checkpoint(self) -> None:
-        """Report progress, and stop if the gap or the time limit is reached."""
-        now = time.perf_counter()
+    def _report(self, now: float) -> None:
         if self._progress is not None and now >= self._next_report:
             self._next_report = now + PROGRESS_INTERVAL
             bound = max(self.bound, self.value)
             self._progress(Progress(self._signed(self.value), self._signed(bound), self.seconds))
+
+    def checkpoint(self) -> None:
+        """Report progress, and stop if the gap or the time limit is reached."""
+        now = time.perf_counter()
+        self._report(now)
         if self.gap and self.bound > self.value:
             reached = self.x is not None and relative_gap(self.value, self.bound) <= self.gap
             if reached:

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from allokit._common.inputs import as_choice, as_flag
 from allokit._common.labels import ITEM_AXES, align
 from allokit._common.search import Progress, Search, Stop
+from allokit.discrete.differ import ItemsApart, list_different
 from allokit.discrete.methods import METHODS, MethodName, PaperSettings
 from allokit.discrete.mmkp.count_ranges import NARROW, Relaxed
 from allokit.discrete.model.items import Items, read_items
@@ -42,6 +43,7 @@ def knapsack(
     memory_limit: float | None = None,
     all_optima: bool = False,
     top: int = 1,
+    differ: int = 1,
     progress: Callable[[Progress], object] | None = None,
     max_solutions: int = MAX_SOLUTIONS,
     threads: int = 1,
@@ -84,6 +86,9 @@ def knapsack(
         List every optimal allocation in `solutions`.
     top : int, default 1
         List this many best allocations in `solutions`.
+    differ : int, default 1
+        With `top`: each listed allocation is the best that differs from every earlier one in at
+        least this many items' counts. A swap changes two.
     progress : callable, optional
         Called with a `Progress`, at most ten times a second.
     max_solutions : int, default 10,000
@@ -136,8 +141,11 @@ def knapsack(
     )
     items = read_items(value, usage, capacity, minimum, max_count, maximize, min_count)
     search.method = as_choice(method, "method", METHODS)
-    asked = settings_asked(settings, all_optima, top, max_solutions, threads, handover)
-    status = search.run(lambda: _solve(items, search, method, asked))
+    asked = settings_asked(settings, all_optima, top, max_solutions, threads, handover, differ)
+    if "differ" in asked:
+        status = list_different(ItemsApart(items, top), _solve, search, method, asked)
+    else:
+        status = search.run(lambda: _solve(items, search, method, asked))
     if search.x is None:
         return search.result(status)
     return search.result(status, *items.checked_totals(search.x))

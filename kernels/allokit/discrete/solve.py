@@ -9,10 +9,11 @@ from typing import Any, TypeAlias, Unpack
 import numpy as np
 from numpy.typing import ArrayLike
 
-from allokit._common.inputs import Floats, as_choice, as_count, as_flag
+from allokit._common.inputs import Floats, InputError, as_choice, as_count, as_flag
 from allokit._common.labels import GROUP_AXES, align
 from allokit._common.search import Progress, Search
 from allokit.discrete.audit import solve_audited
+from allokit.discrete.differ import GroupsApart, list_different
 from allokit.discrete.methods import METHODS, MethodName, PaperSettings, find_method
 from allokit.discrete.model.problem import Problem, read_problem
 from allokit.discrete.model.solutions import MAX_SOLUTIONS
@@ -34,6 +35,7 @@ def solve_discrete(
     memory_limit: float | None = None,
     all_optima: bool = False,
     top: int = 1,
+    differ: int = 1,
     progress: Callable[[Progress], object] | None = None,
     max_solutions: int = MAX_SOLUTIONS,
     threads: int = 1,
@@ -71,6 +73,9 @@ def solve_discrete(
         List every optimal allocation in `solutions`.
     top : int, default 1
         List this many best allocations in `solutions`.
+    differ : int, default 1
+        With `top`: each listed allocation is the best that differs from every earlier one in at
+        least this many groups.
     progress : callable, optional
         Called with a `Progress`, at most ten times a second.
     max_solutions : int, default 10,000
@@ -122,8 +127,11 @@ def solve_discrete(
     )
     value, usage, capacity, minimum = align(GROUP_AXES, value, usage, capacity, minimum)
     problem = read_problem(value, usage, capacity, minimum, maximize)
-    asked = settings_asked(settings, all_optima, top, max_solutions, threads, handover)
-    status = run_method(problem, search, method, asked)
+    asked = settings_asked(settings, all_optima, top, max_solutions, threads, handover, differ)
+    if "differ" in asked:
+        status = list_different(GroupsApart(problem), run_method, search, method, asked)
+    else:
+        status = run_method(problem, search, method, asked)
     if search.x is None:
         return search.result(status)
     objective, used = problem.totals(search.x)
@@ -137,6 +145,7 @@ def settings_asked(
     max_solutions: int = MAX_SOLUTIONS,
     threads: int = 1,
     handover: bool = True,
+    differ: int = 1,
 ) -> dict[str, Any]:
     """The settings, joined by the keywords that are not at their defaults.
 
@@ -154,6 +163,11 @@ def settings_asked(
     ):
         if count is not default and as_count(count, name) != default:
             asked[name] = int(count)
+    if (type(differ) is not int or differ != 1) and as_count(differ, "differ") > 1:
+        if "all_optima" in asked:
+            raise InputError("differ goes with top, not with all_optima")
+        if "top" in asked:
+            asked["differ"] = int(differ)
     return asked
 
 

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 import allokit
-from support.differential import continuous, draw
+from support.differential import apart, continuous, draw
 from support.differential.check import check_result, check_rows, score
 from support.differential.model import ENDLESS, groups_of_counts
 from support.differential.oracle import feasible
@@ -145,5 +145,5 @@ def paper_methods(rng):
     _check_groups(model, method=method, **{"bounds": bounds} if method == "decision-state" else {})
 
 
-for case in continuous.KINDS:
+for case in (*continuous.KINDS, *apart.KINDS):
     kind(share=2)(case)
