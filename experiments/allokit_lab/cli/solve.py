@@ -2,6 +2,7 @@
 
 import atexit
 import gc
+from functools import partial
 from typing import Annotated, Any
 
 import typer
@@ -11,6 +12,7 @@ from allokit_lab.cli.solve_options import (
     OUTPUT,
     PROBLEM,
     READING,
+    RULES,
     SEARCH,
     File,
     Shared,
@@ -23,7 +25,7 @@ from allokit_lab.cli.solve_options import (
 from allokit_lab.files.examples import EXAMPLES, example_path
 
 LIMIT, EITHER = "[NAME=]NUMBER", "COLUMN|NUMBER"
-FORMATS = "mknap1, mknapcb, mknap2, mmkp, pisinger, jooken, discounted or unbounded"
+FORMATS = "mknap1, mknapcb, mknap2, mmkp, pisinger, jooken, discounted, unbounded or pabulib"
 FAMILIES = "linear, quadratic, power, log, exponential, entropy or piecewise"
 
 Text = str | None
@@ -41,17 +43,49 @@ Integer = Annotated[bool, option(PROBLEM, None, "Allow whole numbers only.", "--
 def discrete(
     shared: Shared,
     file: File,
-    capacity: Annotated[Texts, option(PROBLEM, LIMIT, "A column's most use; repeatable.")] = None,
-    minimum: Annotated[Texts, option(PROBLEM, LIMIT, "A column's least use; repeatable.")] = None,
+    capacity: Annotated[
+        Texts,
+        option(
+            PROBLEM,
+            LIMIT,
+            "The most of a column, as in cost=7; within each label, "
+            "cost@dept=7; or within one, cost@dept:Sales=9. Repeatable.",
+        ),
+    ] = None,
+    minimum: Annotated[Texts, option(PROBLEM, LIMIT, "The least, in the same forms.")] = None,
     minimize: Annotated[
         bool, option(PROBLEM, None, "Seek the least value.", "--minimize", "--minimise")
     ] = False,
+    count: Annotated[
+        Texts,
+        option(
+            RULES,
+            "[NAME=]RANGE",
+            "Rows taken: 15 in all; team=..3 for each label; position:GK=2 for one. "
+            "A range is N, A..B, ..B or A.. and the flag is repeatable.",
+        ),
+    ] = None,
+    limits: Annotated[
+        Text, option(RULES, "FILE|SHEET", "A table with columns limit, minimum and capacity.")
+    ] = None,
+    optional: Annotated[
+        bool, option(RULES, None, "A group may be left out.", "--optional")
+    ] = False,
+    min_count: Annotated[
+        Text, option(RULES, EITHER, "The least copies, or yes; by default min_count.")
+    ] = None,
+    requires: Annotated[
+        Text, option(RULES, "COLUMN", "Lists the rows that a row needs: roof; wiring.")
+    ] = None,
+    excludes: Annotated[
+        Text, option(RULES, "COLUMN", "Lists the rows that a row rules out.")
+    ] = None,
     group: Annotated[Text, option(COLUMNS, "COLUMN", "The groups; by default group.")] = None,
     label: Annotated[Text, option(COLUMNS, "COLUMN", "The labels.", "--option")] = None,
     value: Annotated[str, option(COLUMNS, "COLUMN", "The values.")] = "value",
     max_count: Annotated[Text, option(COLUMNS, EITHER, "The most copies; may be inf.")] = None,
     fill_groups: Annotated[
-        bool, option(COLUMNS, None, "An empty group continues the one above.", "--fill-groups")
+        bool, option(COLUMNS, None, "An empty label continues the one above.", "--fill-groups")
     ] = False,
     similar_groups: Annotated[
         Text, option(COLUMNS, "merge|keep", "For labels as near as North and north.")
@@ -61,6 +95,12 @@ def discrete(
     time_limit: Annotated[float | None, option(SEARCH, "SECONDS", "Stop by then.")] = None,
     memory_limit: Annotated[Text, option(SEARCH, "SIZE", "Stop at this size, as in 2GB.")] = None,
     top: Annotated[int, option(SEARCH, "N", "List the N best allocations.")] = 1,
+    differ: Annotated[
+        int,
+        option(
+            SEARCH, "K", "With --top: each differs from the others in K items or groups.", min=1
+        ),
+    ] = 1,
     all_optima: Annotated[
         bool, option(SEARCH, None, "List every optimum.", "--all-optima")
     ] = False,
@@ -83,6 +123,10 @@ def discrete(
         raise typer.BadParameter(
             "it picks a problem of an instance file; give --format too", param_hint="--index"
         )
+    if differ > 1 and top == 1:
+        raise typer.BadParameter(
+            "it sets allocations apart; give --top N too", param_hint="--differ"
+        )
     options: dict[str, Any] = {
         "maximize": not minimize,
         "method": method,
@@ -92,27 +136,31 @@ def discrete(
         "top": top,
         "all_optima": all_optima,
     }
-    options |= method_settings(setting, options)
+    options |= method_settings(setting, {*options, "differ", "min_count"})
+    options |= {"differ": differ} if differ > 1 else {}
     arguments: dict[str, Any] = {
         "capacity": pairs(capacity, "--capacity", bare=True),
         "minimum": pairs(minimum, "--minimum", bare=True),
+        "count": pairs(count, "--count", bare=True),
+        "limits": limits,
+        "optional": optional,
+        "min_count": min_count,
+        "requires": requires,
+        "excludes": excludes,
         "group": group,
         "option": label,
         "value": value,
         "max_count": max_count,
         "fill_groups": fill_groups,
         "similar_groups": similar_groups,
+        "format": format,
+        "index": index,
         "reading": shared.reading(),
     }
     from allokit_lab.cli.solve_run import run
-    from allokit_lab.files.discrete import instance_problem, read_discrete
-    from allokit_lab.files.formats import pick_instance, read_instances
+    from allokit_lab.files.discrete import read_discrete
 
-    def read() -> Any:
-        if format is None:
-            return read_discrete(file, **arguments)
-        return instance_problem(pick_instance(read_instances(file, format), index), **arguments)
-
+    read = partial(read_discrete, file, **arguments)
     run(file, shared, read, options, searches=True, budget_plot=not plot_allocation)
 
 

@@ -4,14 +4,15 @@ import functools
 import inspect
 import json
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-PROBLEM, COLUMNS, SEARCH, OUTPUT, READING = "Problem", "Columns", "Search", "Output", "Reading"
+PROBLEM, RULES, COLUMNS = "Problem", "Rules", "Columns"
+SEARCH, OUTPUT, READING = "Search", "Output", "Reading"
 
 
 def option(panel: str, metavar: str | None, text: str, *names: str, **checks: Any) -> Any:
@@ -29,6 +30,9 @@ class Shared:
         False
     )
     out: Annotated[Path | None, option(OUTPUT, "FILE", "Write .csv, .tsv, .xlsx or .json.")] = None
+    out_limits: Annotated[
+        Path | None, option(OUTPUT, "FILE", "Write the limits, as .csv or .tsv.")
+    ] = None
     plot: Annotated[Path | None, option(OUTPUT, "FILE", "Draw a .png, .svg or .pdf.")] = None
     rows: Annotated[int, option(OUTPUT, "N", "Print at most N rows; 0 for all.", min=0)] = 200
     quiet: Annotated[bool, option(OUTPUT, None, "Show no progress.", "--quiet")] = False
@@ -87,7 +91,7 @@ def pairs(given: list[str] | None, flag: str, *, bare: bool = False) -> dict[str
     return found
 
 
-def method_settings(given: list[str] | None, own_flags: dict[str, Any]) -> dict[str, Any]:
+def method_settings(given: list[str] | None, own_flags: Collection[str]) -> dict[str, Any]:
     """`--set NAME=VALUE` as keywords; a value is JSON, or else text."""
     settings = {}
     for name, text in pairs(given, "--set").items():

@@ -14,7 +14,14 @@ from allokit_lab.cli.solve_options import Shared
 from allokit_lab.files.problem import TableProblem
 from allokit_lab.files.source import name_of
 from allokit_lab.files.terminal import as_report, printable, show_number
-from allokit_lab.files.writers import TABLE_SUFFIXES, as_json, check_target, write_answer
+from allokit_lab.files.writers import (
+    DELIMITERS,
+    TABLE_SUFFIXES,
+    as_json,
+    check_target,
+    write_answer,
+    write_limits,
+)
 
 NOT_WRITTEN, BAD_INPUT, INTERRUPTED = 1, 2, 130
 EXIT_CODES = {
@@ -93,10 +100,9 @@ def run(
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        for path, suffixes in ((shared.out, TABLE_SUFFIXES), (shared.plot, PLOT_SUFFIXES)):
-            if path is not None:
-                check_target(path, suffixes, file)
+        _check_targets(shared, file)
         problem = _read(file, read)
+        _check_targets(shared, *problem.other_sources)
         with event.install_listener("numba:compile", CompileNotice()):
             result = _solve(problem, options, searches and not shared.quiet)
             code = _deliver(problem, result, shared, budget_plot, options.get("maximize", False))
@@ -110,6 +116,18 @@ def run(
         say("Stopped by Ctrl-C.")
         code = INTERRUPTED
     raise typer.Exit(code)
+
+
+def _check_targets(shared: Shared, *sources: str | None) -> None:
+    if shared.out and shared.out_limits and shared.out.resolve() == shared.out_limits.resolve():
+        raise InputError("--out and --out-limits name the same file")
+    for path, suffixes in (
+        (shared.out, TABLE_SUFFIXES),
+        (shared.out_limits, DELIMITERS),
+        (shared.plot, PLOT_SUFFIXES),
+    ):
+        if path is not None:
+            check_target(path, suffixes, *sources)
 
 
 def _read(file: str, read: Callable[[], TableProblem]) -> TableProblem:
@@ -146,12 +164,14 @@ def _deliver(
             say(f"error: cannot print the answer: {error.strerror}")
             code = NOT_WRITTEN
     noted = len(problem.notes)
-    for path in filter(None, (shared.out, shared.plot)):
+    for path in filter(None, (shared.out, shared.out_limits, shared.plot)):
         try:
             if result.x is None and path.suffix.lower() != ".json":
                 say(f"note: there is no allocation, so {path} is not written")
             elif path is shared.out:
                 write_answer(path, problem, result)
+            elif path is shared.out_limits:
+                write_limits(path, problem, result)
             else:
                 from allokit_lab.files.plots import write_plot
 

@@ -30,6 +30,8 @@ class Uncalculated(str):
 def as_text(cell: Any) -> str:
     if isinstance(cell, str):
         return (cell if cell.isascii() else unicodedata.normalize("NFC", cell)).strip()
+    if isinstance(cell, list | tuple | set | np.ndarray):
+        return "; ".join(map(as_text, sorted(cell, key=str) if isinstance(cell, set) else cell))
     if cell is None or cell is pd.NA or cell != cell:
         return ""
     return repr(float(cell)).removesuffix(".0") if isinstance(cell, float) else str(cell)
@@ -76,6 +78,13 @@ class NumberColumn:
         readings = {mark: values[keep] for mark, values in self.readings.items()}
         units = None if self.units is None else self.units[keep]
         return NumberColumn(self.name, self.cells[keep], readings, units)
+
+    def without_signs(self) -> "NumberColumn":
+        """For cells that each measure another thing: currencies and % need not agree."""
+        if self.units is None:
+            return self
+        units = ["" if unit == "%" or is_currency(unit) else unit for unit in self.units]
+        return NumberColumn(self.name, self.cells, self.readings, np.array(units, object))
 
     def quote(self, place: Any) -> str:
         text = as_text(self.cells.iloc[int(place)])

@@ -16,6 +16,11 @@ from allokit_lab.files.numbers import LARGEST_EXACT
 from allokit_lab.files.source import Source, as_utf8, name_of, read_bytes
 
 LARGEST_COUNT = 10**8
+LARGEST_GUESSED = 2**25
+# Numbers come first, except in OR-Library's mknap2 and in Pisinger's series.
+_INSTANCE_START = re.compile(
+    r"\A\s*(\d+\s|//)|^[ \t]*(problem[ \t]+\S+\.dat|n[ \t]+\d)", re.I | re.M
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -199,6 +204,18 @@ def _discounted(text: str) -> Iterator[Instance]:
     yield Instance("", value, usage, capacity, grouped=True)
 
 
+def _pabulib(text: str) -> Iterator[Instance]:
+    from allokit_lab.files.pabulib import read_election
+    from allokit_lab.files.table import Table
+
+    election = read_election(text)
+    table = Table(election.projects, (), None)
+    columns = [table.require(name, "check the file") for name in (election.value, "cost")]
+    table.load(columns)
+    value, usage = map(table.numbers, columns)
+    yield Instance("", value, usage, election.budget)
+
+
 FORMATS: dict[str, Callable[[str], Iterator[Instance]]] = {
     "mknap1": _mknap1,
     "mknapcb": _mknap1,
@@ -208,7 +225,32 @@ FORMATS: dict[str, Callable[[str], Iterator[Instance]]] = {
     "jooken": _jooken,
     "discounted": _discounted,
     "unbounded": _unbounded,
+    "pabulib": _pabulib,
 }
+
+
+def format_hint(data: bytes) -> str:
+    """What to tell someone who gave an instance file as a table; empty if it is none."""
+    from allokit_lab.files.pabulib import is_pabulib
+
+    try:
+        text = as_utf8(data[:LARGEST_GUESSED], None, []).decode()
+    except InputError:
+        return ""
+    if is_pabulib(text):
+        return "this is a Pabulib file; give --format pabulib"
+    if len(data) > LARGEST_GUESSED or not _INSTANCE_START.search(text[:20_000]):
+        return ""
+    fitting = [name for name in FORMATS if name != "mknapcb" and _reads_as(name, text)]
+    flags = " or ".join(f"--format {name}" for name in fitting)
+    return f"this looks like an instance file, not a table; give {flags}" if fitting else ""
+
+
+def _reads_as(format: str, text: str) -> bool:
+    try:
+        return bool(list(FORMATS[format](text)))
+    except InputError:
+        return False
 
 
 def read_instances(source: Source, format: str) -> list[Instance]:

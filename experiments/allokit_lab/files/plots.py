@@ -12,7 +12,7 @@ from matplotlib.axes import Axes
 
 import allokit
 from allokit import Result
-from allokit_lab.files.discrete import DiscreteProblem
+from allokit_lab.files.choice import DiscreteProblem
 from allokit_lab.files.problem import TableProblem
 from allokit_lab.files.terminal import printable
 from allokit_lab.files.writers import write_whole
@@ -43,9 +43,9 @@ def write_plot(
 
 
 def _frontier(problem: TableProblem, maximize: bool) -> Any:
-    if not isinstance(problem, DiscreteProblem) or len(problem.resources) > 1:
+    if not isinstance(problem, DiscreteProblem) or (rule := problem.budget) is None:
         return None
-    if (groups := problem.as_groups()) is not None:
+    if (groups := problem.model.as_groups(problem.value, rule)) is not None:
         least = problem.minimum[0] if problem.minimum[0] > -math.inf else None
         curve = allokit.frontier(
             *groups,

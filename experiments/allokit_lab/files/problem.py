@@ -31,6 +31,7 @@ class TableProblem(ABC):
         summary: One line on how the table was understood.
         notes: What the reader guessed or left out.
         source: The path that was read, if there is one.
+        other_sources: Those of further tables, such as one of limits.
         resources: The name of each limit.
         capacity, minimum: The most and the least use of each.
     """
@@ -43,6 +44,7 @@ class TableProblem(ABC):
     def __init__(self, table: Table, label: int | None) -> None:
         self._table, self._label = table, label
         self.notes, self.source = table.notes, table.path
+        self.other_sources: list[str | None] = []
 
     @abstractmethod
     def _call(self, **options: Any) -> Result: ...
@@ -75,15 +77,17 @@ class TableProblem(ABC):
         label = "" if self._label is None else as_text(self._table.cells[self._label].iloc[place])
         return label or f"row {self._table.cells.index[place]}"
 
+    def row_in_words(self, place: int) -> str:
+        number, name = f"row {self._table.cells.index[place]}", self._name(place)
+        return number if name == number else f"{number} ({name})"
+
     def _row_of(self, index: list[int]) -> int:
         """The position in the table of an entry of the solver's arrays."""
         return index[0]
 
     def _in_own_terms(self, message: str) -> str:
         def row(index: str) -> str:
-            place = self._row_of([int(k) for k in index.split(",")])
-            number, name = f"row {self._table.cells.index[place]}", self._name(place)
-            return number if name == number else f"{number} ({name})"
+            return self.row_in_words(self._row_of([int(k) for k in index.split(",")]))
 
         def reword(match: re.Match[str]) -> str:
             if match["variable"]:

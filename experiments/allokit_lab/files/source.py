@@ -5,11 +5,19 @@ import os
 import re
 import sys
 import unicodedata
-from typing import IO, Any, TypeAlias
+from typing import IO, Any, NamedTuple, TypeAlias
 
 from allokit import InputError
 
-Source: TypeAlias = str | os.PathLike[str] | IO[Any]
+
+class Loaded(NamedTuple):
+    """A source that can be read again, as standard input cannot. `name` is its path, if any."""
+
+    data: bytes
+    name: Any
+
+
+Source: TypeAlias = str | os.PathLike[str] | IO[Any] | Loaded
 
 LARGEST_FILE = 2**30
 _CHUNK = 2**24
@@ -31,13 +39,26 @@ _OTHER_FILES = {
 
 
 def name_of(source: Source) -> str:
+    if isinstance(source, Loaded):
+        return "the input" if source.name is None else name_of(str(source.name))
     if not isinstance(source, str | os.PathLike):
         return str(getattr(source, "name", "the input"))
     return "standard input" if source == "-" else os.fspath(source)
 
 
+def load(source: Source) -> Loaded:
+    name = source if isinstance(source, str | os.PathLike) else getattr(source, "name", None)
+    return Loaded(read_bytes(source), name)
+
+
+def is_workbook(data: bytes) -> bool:
+    return data.startswith(b"PK\x03\x04")
+
+
 def read_bytes(source: Source) -> bytes:
     """All of a file, where `-` is standard input."""
+    if isinstance(source, Loaded):
+        return source.data
     try:
         if not isinstance(source, str | os.PathLike):
             return _read_stream(source)

@@ -16,21 +16,26 @@ from allokit_lab.files.extras import extra_rows
 from allokit_lab.files.grid import Grid, Reading, frame_grid, key, key_without_unit
 from allokit_lab.files.lookalikes import suggestion, unused_notes
 from allokit_lab.files.numbers import looks_like_number, read_argument
-from allokit_lab.files.source import Source, as_utf8, read_bytes
+from allokit_lab.files.source import Source, as_utf8, is_workbook, read_bytes
 
 TableSource: TypeAlias = Source | pd.DataFrame
 Floats: TypeAlias = NDArray[np.float64]
 
 LABEL_COLUMNS = ("option", "item", "name", "variable", "label", "id")
-_YES = ("1", "1.0", "x", "y", "yes", "true", "wahr", "✓", "✔")
-_NO = ("", "0", "0.0", "n", "no", "false", "falsch")
+_YES = ("1", "1.0", "x", "y", "yes", "true", "ja", "wahr", "oui", "vrai", "sí", "✓", "✔")
+_NO = ("", "0", "0.0", "n", "no", "false", "nein", "falsch", "non", "faux")
+YES_OR_NO = dict.fromkeys(_YES, 1.0) | dict.fromkeys(_NO, 0.0)
 
 
-def _open(source: TableSource, wanted: Collection[str], reading: Reading, notes: list[str]) -> Grid:
+def _open(
+    source: TableSource | Grid, wanted: Collection[str], reading: Reading, notes: list[str]
+) -> Grid:
+    if isinstance(source, Grid):
+        return source
     if isinstance(source, pd.DataFrame):
         return frame_grid(source)
     data = read_bytes(source)
-    if data.startswith(b"PK\x03\x04"):
+    if is_workbook(data):
         from allokit_lab.files.workbook import workbook_grid
 
         return workbook_grid(data, wanted, reading, notes)
@@ -42,7 +47,7 @@ def _open(source: TableSource, wanted: Collection[str], reading: Reading, notes:
     return delimited_grid(data, wanted, reading)
 
 
-def _path_of(source: TableSource) -> str | None:
+def path_of(source: TableSource | Grid) -> str | None:
     path = (
         source
         if isinstance(source, str | os.PathLike | pd.DataFrame)
@@ -59,9 +64,11 @@ class Table:
     Columns are known by position. `notes` lists what was guessed or left out.
     """
 
-    def __init__(self, source: TableSource, wanted: Iterable[Any], reading: Reading | None) -> None:
+    def __init__(
+        self, source: TableSource | Grid, wanted: Iterable[Any], reading: Reading | None
+    ) -> None:
         self.notes: list[str] = []
-        self.path = _path_of(source)
+        self.path = path_of(source)
         self._reading = reading or Reading()
         names = [name for name in (*wanted, *LABEL_COLUMNS) if isinstance(name, str)]
         self._grid = _open(source, names, self._reading, self.notes)
@@ -120,6 +127,12 @@ class Table:
         numbers = [isinstance(c, Uncalculated) or looks_like_number(as_text(c)) for c in cells]
         return 2 * sum(numbers) >= max(len(cells), 1)
 
+    def names_rows(self, column: int, repeats: bool) -> bool:
+        """Whether the first rows nearly all have a label here; unless it `repeats`, their own."""
+        rows = self.cells[column].iloc[:100].tolist()
+        cells = list(filter(None, map(as_text, rows)))
+        return len(cells if repeats else set(cells)) >= 0.7 * len(rows)
+
     def load(self, numeric: Iterable[int | None]) -> None:
         """Read all rows but those that hold no data. `numeric` are the columns of numbers."""
         columns = sorted({k for k in numeric if k is not None})
@@ -150,6 +163,8 @@ class Table:
 
     def numbers(self, column: int, *, blank: float | None = None, endless: bool = False) -> Floats:
         """A loaded column. `blank` fills empty cells; `endless` allows infinities."""
+        if column in self._parsed and (endless or np.isfinite(self._parsed[column]).all()):
+            return self._parsed[column]
         self.require_calculated(column)
         source = self._columns[column]
         values = source.settle(self._reading.mark, self._marks, self._grid.commas)
@@ -167,6 +182,32 @@ class Table:
                 raise InputError(_explain(source, bad, values))
         self._parsed[column] = values
         return values
+
+    def amounts(self, columns: list[int], words: Mapping[str, float]) -> list[Floats]:
+        """Columns that were not loaded as numbers, since `words` stand for some of their cells."""
+        worded, read = [], []
+        for k in columns:
+            texts = [text.lower() for text in self.texts(k)]
+            worded.append({place: words[text] for place, text in enumerate(texts) if text in words})
+            cells = self.cells[k].astype(object).mask(np.isin(texts, [*words]), "")
+            read.append(NumberColumn.read(self.header[k], cells).without_signs())
+        marks = self._marks | {mark for column in read for mark in column.proofs()}
+        found = []
+        for column, meant in zip(read, worded, strict=True):
+            values = column.settle(self._reading.mark, marks, self._grid.commas).copy()
+            for place in sorted(set(np.flatnonzero(np.isnan(values)).tolist()) - meant.keys())[:1]:
+                known = ", yes, no" * ("yes" in words)
+                raise InputError(f"{column.quote(place)} must be a number{known} or empty")
+            values[list(meant)] = list(meant.values())
+            found.append(values)
+        return found
+
+    def texts(self, column: int | None) -> list[str]:
+        """Each row's cell as text; empty without a column."""
+        if column is None:
+            return [""] * len(self.cells)
+        self.require_calculated(column)
+        return list(map(as_text, self.cells[column].tolist()))
 
     def setting(self, given: str | float | None, flag: str, usual: str) -> int | float | None:
         """For a column's name or one number for all rows: a position (int), or a float."""

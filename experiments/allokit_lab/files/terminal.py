@@ -8,11 +8,14 @@ import pandas as pd
 from tabulate import tabulate
 
 from allokit import Result
-from allokit_lab.files.discrete import DiscreteProblem
+from allokit_lab.files.choice import DiscreteProblem
 from allokit_lab.files.problem import TableProblem
+from allokit_lab.files.rules.rule import listed
 
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
 WIDEST_CELL = 80
+# So many limits are shown even where fewer rows are asked for.
+LEAST_LIMITS = 200
 
 
 def printable(text: str) -> str:
@@ -43,11 +46,13 @@ def _table(frame: pd.DataFrame, most_rows: int) -> str:
 
 def _limits(problem: TableProblem, result: Result) -> pd.DataFrame:
     limits = problem.limits(result)
+    if "conflict" in result.stats:
+        limits = limits[limits["limit"].isin(result.stats["conflict"])].copy()
     left = limits["left"]
     rounding_error = (left % 1 != 0) & (left.abs() < 1e-12 * limits["capacity"].abs())
     limits["left"] = left.mask(rounding_error, 0.0)
     unset = [n for n in limits.columns[1:] if not (limits[n].abs() < math.inf).any()]
-    return limits.drop(columns=unset)
+    return limits.drop(columns=unset).replace([math.inf, -math.inf], math.nan)
 
 
 def as_report(problem: TableProblem, result: Result, most_rows: int) -> str:
@@ -56,9 +61,13 @@ def as_report(problem: TableProblem, result: Result, most_rows: int) -> str:
     if result.x is not None:
         allocation = problem.allocation(result)
         parts.append(_table(allocation, most_rows) if len(allocation) else "Nothing is taken.")
-    if result.solutions is not None and isinstance(problem, DiscreteProblem):
-        parts.append(_table(problem.solutions(result), most_rows))
-    parts.append(_table(_limits(problem, result), 0))
+    if isinstance(problem, DiscreteProblem):
+        if result.solutions is not None:
+            parts.append(_table(problem.solutions(result), most_rows))
+        elif groups := problem.left_out(result):
+            parts.append(printable(f"Left out: {listed(groups)}."))
+    if problem.resources:
+        parts.append(_table(_limits(problem, result), most_rows and max(most_rows, LEAST_LIMITS)))
     facts = {
         "status": f"{result.status}. {printable(result.message)}",
         "objective": show_number(result.objective),

@@ -23,17 +23,18 @@ from allokit_lab.report.output import write_files
 # Raise it when a field changes its meaning or goes away.
 FORMAT_VERSION = 1
 TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".json")
+DELIMITERS = {".csv": ",", ".tsv": "\t"}
 SHEET_ROWS = 2**20
 _FORMULA = re.compile(r"\s*[=+\-@＝＋－＠]")
 _PLAIN_NUMBER = re.compile(r"[-+][0-9]*[.,]?[0-9]+([eE][-+]?[0-9]+)?")
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 
 
-def check_target(path: Path, suffixes: Collection[str], source: str | Path | None) -> None:
+def check_target(path: Path, suffixes: Collection[str], *sources: str | Path | None) -> None:
     """Refuse, before any work is done, a file that cannot or must not be written."""
     if path.suffix.lower() not in suffixes:
         raise InputError(f"{path} must end in one of {', '.join(suffixes)}")
-    if source is not None and _same_file(source, path):
+    if any(source is not None and _same_file(source, path) for source in sources):
         raise InputError(f"{path} is the input, and is never written over; choose another name")
     if os.path.isdir(path):
         raise InputError(f"{path} is a folder")
@@ -130,12 +131,18 @@ def write_whole(path: Path, content: str | bytes) -> None:
 def write_answer(path: str | os.PathLike[str], problem: TableProblem, result: Result) -> None:
     """Write the allocation as CSV or TSV, or all of the answer as xlsx or JSON."""
     path = Path(path)
-    check_target(path, TABLE_SUFFIXES, problem.source)
+    check_target(path, TABLE_SUFFIXES, problem.source, *problem.other_sources)
     match suffix := path.suffix.lower():
         case ".json":
             write_whole(path, as_json(problem, result))
         case ".xlsx":
             write_whole(path, _as_workbook(problem, result))
         case _:
-            delimiter = "\t" if suffix == ".tsv" else ","
-            write_whole(path, _as_delimited(problem.allocation(result), delimiter))
+            write_whole(path, _as_delimited(problem.allocation(result), DELIMITERS[suffix]))
+
+
+def write_limits(path: Path, problem: TableProblem, result: Result) -> None:
+    """Write each rule with its use, as CSV or TSV, which have no room for it beside the rows."""
+    check_target(path, DELIMITERS, problem.source, *problem.other_sources)
+    frame = problem.limits(result).replace([math.inf, -math.inf], math.nan)
+    write_whole(path, _as_delimited(frame, DELIMITERS[path.suffix.lower()]))

@@ -5,7 +5,7 @@ import pytest
 
 from allokit import InputError
 from allokit_lab.files import read_instances
-from allokit_lab.files.discrete import instance_problem
+from allokit_lab.files.discrete import read_discrete
 from allokit_lab.instances.public import SETS, load_set
 from support.scale import generators
 
@@ -29,8 +29,7 @@ SAMPLES = [
 
 @pytest.mark.parametrize(("format", "text"), SAMPLES)
 def test_each_format_gives_the_same_items(format, text):
-    (instance,) = read_instances(io.StringIO(text), format)
-    problem = instance_problem(instance)
+    problem = read_discrete(io.StringIO(text), format=format)
     assert problem.value.tolist() == VALUE
     assert problem.usage.ravel().tolist() == USAGE
     assert problem.capacity.tolist() == [4]

@@ -138,8 +138,9 @@ def test_flags_settle_what_is_in_doubt():
     assert read(doubtful, reading=settled | {"decimal": "point"}).value.tolist() == [1234, 0]
     assert read(xlsx(A=TYPED, B=TYPED[:2]), reading={"sheet": "b"}).value.tolist() == [1234.5]
     groups = "group,value,cost\na,1,2\n,1,2\nb,1,2\nA,1,2\n"
-    assert read(groups, fill_groups=True, similar_groups="keep").start.tolist() == [0, 2, 3, 4]
-    assert read(groups, fill_groups=True, similar_groups="merge").order.tolist() == [0, 1, 3, 2]
+    assert read(groups, fill_groups=True, similar_groups="keep").groups == ["a", "b", "A"]
+    merged = read(groups, fill_groups=True, similar_groups="merge")
+    assert merged.model.order.tolist() == [0, 1, 3, 2]
 
 
 def test_a_row_named_total_that_is_no_sum_is_data():

@@ -9,6 +9,11 @@ EXAMPLES = {
         "projects under a budget and a head count",
         "discrete - --capacity cost=4000 --capacity staff=12",
     ),
+    "squad": (
+        "seven players, by position and at most two from a club",
+        "discrete - --value points --capacity salary=45 --count 7 --count club=..2 "
+        "--count position=2..3 --count position:GK=1",
+    ),
     "convex": (
         "power stations that meet a demand",
         "convex - --family quadratic --capacity 850 --equality",
