@@ -61,8 +61,8 @@ def _await_workers(client: Any, address: str, wait: float, tell: Callable[[str],
     while not client.nthreads():
         if (left := started + wait - time.monotonic()) <= 0:
             raise ClusterError(
-                f"the scheduler at {address} has had no workers for {wait:g} s; {remedy}, "
-                "and --wait SECONDS waits longer. Finished cases are kept"
+                f"the scheduler at {address} has had no workers for {wait:g} s. {remedy}; it "
+                "needs allokit, or it ends at its first case. --wait SECONDS waits longer"
             )
         time.sleep(min(left, _LOOK_SECONDS))
 
