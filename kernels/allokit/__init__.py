@@ -6,6 +6,8 @@ Each name is imported when it is first used, so a program loads only the solver 
 from importlib import import_module
 from typing import TYPE_CHECKING
 
+__version__ = "0.1.0"
+
 _NAMES_BY_MODULE = {
     "convex.solve": ["solve_convex"],
     "discrete.frontier": ["Frontier", "frontier"],
@@ -29,6 +31,7 @@ _NAMES_BY_MODULE = {
     "mixed.solve": ["solve_mixed"],
     "result": ["Result", "Status"],
     "_common.search": ["Interrupted", "Progress"],
+    "warming": ["warm_up"],
 }
 _MODULE_OF = {name: module for module, names in _NAMES_BY_MODULE.items() for name in names}
 
@@ -56,6 +59,7 @@ if TYPE_CHECKING:
     from allokit.mixed.solve import solve_mixed as solve_mixed
     from allokit.result import Result as Result
     from allokit.result import Status as Status
+    from allokit.warming import warm_up as warm_up
 else:
     __all__ = sorted(_MODULE_OF)
 
@@ -66,4 +70,4 @@ else:
         return globals()[name]
 
     def __dir__() -> list[str]:
-        return __all__
+        return [*__all__, "__version__"]

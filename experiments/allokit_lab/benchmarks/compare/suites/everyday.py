@@ -85,6 +85,7 @@ def against_highs(runs: pd.DataFrame, ours: str) -> pd.DataFrame:
     worse = peer.gain - own.gain > CLOSE * peer.value.astype(float).abs().fillna(0)
     shortfall = ((own.best - own.gain) / own.best.abs()).mask(own.gain == own.best, 0)
     return own.assign(
+        handed_over=own.handed_over.eq(True).astype(int),
         lost=worse | ((peer.outcome == "proved") & ~in_time),
         ratio=peer.seconds / own.seconds,
         shortfall=shortfall.fillna(np.inf),
