@@ -61,7 +61,11 @@ class DiscreteProblem(TableProblem):
         return amended(lambda: self.model.solve(self.value, self.rules, **options), self._with_use)
 
     def _with_use(self, result: Result) -> Result:
-        if result.x is None or (self._rules and all(map(is_plain, self._rules))):
+        """The solver's limits can be more than the rules, or fewer."""
+        as_given = np.asarray(result.used).size == len(self._rules) and all(
+            map(is_plain, self._rules)
+        )
+        if result.x is None or as_given:
             return result
         copies = self.model.copies(result.x)
         used = np.array([rule.use(copies) for rule in self._rules])

@@ -1,6 +1,5 @@
 """From a table's columns to a choice: which column is what, the model and its rules."""
 
-import re
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
@@ -32,7 +31,6 @@ _COLUMN_FLAGS = {
     "optional": "--optional, which is for all groups",
 }
 _RESOURCE_NAMES = ("cost", "weight", "size", "price", "salary", "time", "hours", "budget")
-_MEANT_AS_NUMBER = re.compile(r"\W*\d[\d.,' ]*[^\W\d]{0,8}")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -122,7 +120,8 @@ class _Columns:
                 for asked, target in self.limits
             ]
         self.amounts = [*dict.fromkeys(t.amount for _, t in self.limits if t.amount != COUNT)]
-        if request.min_count is None and self.min_count in (self.value, *self.amounts):
+        other_parts = self.value, self.group, self.label, *self.amounts
+        if request.min_count is None and self.min_count in other_parts:
             self.min_count = None
 
     def _free(self) -> list[int]:
@@ -157,12 +156,11 @@ class _Columns:
 
     def _may_be_resource(self, column: int, reading: Reading) -> bool:
         """Numbers that cannot be read, such as 5k, are an error and not a column of text."""
-        cells = list(filter(None, map(as_text, self._table.cells[column].tolist())))
         if key_without_unit(self._table.header[column]) in _RESOURCE_NAMES:
             return True
-        if not cells:
+        if not any(map(as_text, self._table.cells[column].tolist())):
             return reading.blank is not None
-        return column > 0 and any(map(_MEANT_AS_NUMBER.fullmatch, cells))
+        return column > 0 and not self._table.holds_text(column)
 
     def labels(self) -> list[int]:
         """The columns that may name the rows, the likeliest first."""

@@ -34,6 +34,11 @@ def read_groups(
             )
         if fill:
             codes = codes[np.maximum.accumulate(np.where(empty, 0, np.arange(len(codes))))]
+            if noun != "group" and (filled := np.count_nonzero(empty & (codes != blank))):
+                name = table.header[column]
+                table.notes.append(
+                    f"column {name!r} is filled from above in {filled:,} of its rows"
+                )
             table.cells = table.cells.copy()
             table.cells[column] = np.array(names, object)[codes]
         codes = np.where(codes == blank, -1, codes - (codes > blank))

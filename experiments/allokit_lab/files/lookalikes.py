@@ -9,15 +9,15 @@ from allokit_lab.files.grid import key, key_without_unit
 # For each column that some shape of problem reads: other words that people use for it.
 _SYNONYMS = {
     "max_count": "copies quantity qty stock available count",
-    "min_count": "must mandatory required forced locked",
+    "min_count": "must mandatory required forced locked musttake musthave mustdo compulsory",
     "lower": "min minimum lb lo low floor least xmin pmin",
     "upper": "max maximum ub hi high cap ceiling limit capacity most xmax pmax",
     "usage": "use",
     "group": "groups",
     "integer": "int whole integral",
     "optional": "",
-    "requires": "needs depends dependencies prerequisite prerequisites",
-    "excludes": "conflicts incompatible",
+    "requires": "needs depends dependencies prerequisite prerequisites dependson dependency",
+    "excludes": "conflicts incompatible conflictswith incompatiblewith",
 }
 _AS_GOOD_AS_EQUAL = 0.8
 

@@ -2,9 +2,8 @@
 
 import csv
 import io
-import math
 import re
-from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -138,25 +137,21 @@ def _tally(
 ) -> tuple[dict[str, float], int]:
     """For each project, the ballots that list it or the points that they give it."""
     votes = ballots.cells("vote")
-    points = [cell for _, cell in ballots.cells("points")] if with_points else [""] * len(votes)
-    lines = dict(zip(zip((v for _, v in votes[::-1]), points[::-1]), (n for n, _ in votes[::-1])))  # noqa: B905
-    totals: dict[str, list[float]] = {name: [] for name in known}
-    for (vote, given), times in Counter(zip((v for _, v in votes), points, strict=True)).items():
-        line, names = lines[vote, given], _items(vote)
-        for name in names:
-            if name not in known:
-                raise InputError(f"line {line}: the vote {name!r} names no project")
-        if not with_points:
-            shares = list(dict.fromkeys(names, 1.0).items())
-        elif len(numbers := _items(given)) == len(names):
-            shares = [
-                (n, read_argument(p, f"line {line}")) for n, p in zip(names, numbers, strict=True)
-            ]
-        else:
-            raise InputError(f"line {line} has {len(names)} projects, but {len(numbers)} points")
+    points = dict(ballots.cells("points")) if with_points else {}
+    totals = dict.fromkeys(known, 0.0)
+    for line, vote in votes:
+        names = _items(vote)
+        shares: Iterable[tuple[str, float]] = dict.fromkeys(names, 1.0).items()
+        if with_points:
+            given = [read_argument(each, f"line {line}") for each in _items(points[line])]
+            if len(given) != len(names):
+                raise InputError(f"line {line} has {len(names)} projects, but {len(given)} points")
+            shares = zip(names, given, strict=True)
         for name, share in shares:
-            totals[name].append(share * times)
-    return {name: math.fsum(shares) for name, shares in totals.items()}, len(votes)
+            if name not in totals:
+                raise InputError(f"line {line}: the vote {name!r} names no project")
+            totals[name] += share
+    return totals, len(votes)
 
 
 def _items(cell: str) -> list[str]:

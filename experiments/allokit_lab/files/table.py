@@ -24,6 +24,7 @@ Floats: TypeAlias = NDArray[np.float64]
 LABEL_COLUMNS = ("option", "item", "name", "variable", "label", "id")
 _YES = ("1", "1.0", "x", "y", "yes", "true", "ja", "wahr", "oui", "vrai", "sí", "✓", "✔")
 _NO = ("", "0", "0.0", "n", "no", "false", "nein", "falsch", "non", "faux")
+_MEANT_AS_NUMBER = re.compile(r"\W*\d[\d.,' ]*[^\W\d]{0,8}")
 YES_OR_NO = dict.fromkeys(_YES, 1.0) | dict.fromkeys(_NO, 0.0)
 
 
@@ -126,6 +127,20 @@ class Table:
         cells = [cell for cell in self._grid.sample[column].tolist() if as_text(cell)][:100]
         numbers = [isinstance(c, Uncalculated) or looks_like_number(as_text(c)) for c in cells]
         return 2 * sum(numbers) >= max(len(cells), 1)
+
+    def holds_text(self, column: int) -> bool:
+        """Whether it has labels, and nothing that seems meant as a number, such as 5k."""
+        cells = list(filter(None, map(as_text, self._grid.sample[column].tolist())))
+        numbers = (looks_like_number(cell) or _MEANT_AS_NUMBER.fullmatch(cell) for cell in cells)
+        return bool(cells) and not self.holds_numbers(column) and not any(numbers)
+
+    def column_with(self, label: str) -> int | None:
+        """The first column with this label in its first rows."""
+        sample = self._grid.sample
+        found = (
+            k for k in range(len(self.header)) if key(label) in map(key, map(as_text, sample[k]))
+        )
+        return next(found, None)
 
     def names_rows(self, column: int, repeats: bool) -> bool:
         """Whether the first rows nearly all have a label here; unless it `repeats`, their own."""

@@ -210,3 +210,34 @@ def test_help_is_light_and_names_every_choice():
     subprocess.run([sys.executable, "-c", script], check=True, capture_output=True)
     assert re.split(", | or ", solve.FORMATS) == list(formats.FORMATS)
     assert re.split(", | or ", solve.FAMILIES) == list(curves.FAMILIES)
+
+
+RULED = (
+    "item,value,cost,team,min_count,needs\na,5,1,=x,,b\nb,-1,1,=x,,\nc,1,1,007,yes,\nd,3,1,007,,\n"
+)
+RULES = "discrete - --capacity cost@team=2 --count 3 --count team:007=..1 --requires needs"
+
+
+def test_every_output_lists_the_rules_as_text(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names = ["cost@team:=x", "cost@team:007", "count", "team:007", "must take c", "a requires b"]
+    found = answer(RULES, RULED)
+    assert ([row["limit"] for row in found["limits"]], found["objective"]) == (names, 5)
+    assert found["used"] == [row["used"] for row in found["limits"]] == [2, 1, 3, 1, 1, 1]
+    shown = run(f"{RULES} --out a.xlsx --out-limits a.csv --plot a.svg", RULED).stdout
+    assert all(f"\n{name} " in shown for name in names)
+    assert [cell.value for cell in openpyxl.load_workbook("a.xlsx")["limits"]["A"][1:]] == names
+    assert [row["limit"] for row in csv.DictReader(Path("a.csv").read_text().splitlines())] == names
+
+
+def test_written_limits_can_be_read_again_and_are_not_written_over(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    first = answer("discrete - --capacity 2 --count 2 --out-limits l.csv", ITEMS)
+    assert answer("discrete - --limits l.csv", ITEMS)["limits"] == first["limits"]
+    assert "is the input" in run("discrete - --limits l.csv --out l.csv", ITEMS, 2).stderr
+
+
+def test_differ_goes_with_top():
+    found = answer("discrete - --capacity 2 --top 2 --differ 3", ITEMS)
+    assert sorted(found["solutions"]) == [[0, 0, 1], [1, 1, 0]]
+    assert "--top" in run("discrete - --capacity 2 --differ 3", ITEMS, 2).output

@@ -10,8 +10,8 @@ from allokit import InputError
 from allokit_lab.files.rules.rule import Excludes, Must, Places, Requires, Rule, Sum
 from allokit_lab.files.table import Floats
 
-# A matrix with more cells than this is kept sparse, if most of them are empty.
-DENSE_CELLS = 10**6
+# A matrix with more cells than this is kept sparse, if under this share of them is filled.
+DENSE_CELLS, SPARSE_SHARE = 10**6, 0.25
 
 
 class Limit(NamedTuple):
@@ -92,7 +92,7 @@ def most_copies(sums: Sequence[Sum], max_count: Floats) -> Floats:
 
 def is_sparse(limits: Sequence[Limit], variables: int) -> bool:
     cells = variables * len(limits)
-    return cells > max(DENSE_CELLS, 4 * sum(len(limit.variables) for limit in limits))
+    return cells > max(DENSE_CELLS, sum(len(limit.variables) for limit in limits) / SPARSE_SHARE)
 
 
 def as_matrix(limits: Sequence[Limit], variables: int, sparse: bool) -> Any:

@@ -13,7 +13,7 @@ from allokit_lab.files.groups import fold
 from allokit_lab.files.lookalikes import suggestion
 from allokit_lab.files.rules.asked import Asked
 from allokit_lab.files.rules.rule import Places, Sum, listed, range_in_words
-from allokit_lab.files.table import Table
+from allokit_lab.files.table import Floats, Table
 
 # The amount of a count, and of a limit that names no column.
 COUNT, UNNAMED = -1, -2
@@ -34,9 +34,9 @@ def locate(table: Table, asked: Asked) -> Target:
     if not name:
         return Target(COUNT if asked.kind == "count" else UNNAMED)
     if (column := table.find(name)) is not None:
-        labels = asked.kind == "either" and not table.holds_numbers(column)
+        labels = asked.kind == "either" and table.holds_text(column)
         return Target(COUNT, column) if labels or asked.kind == "count" else Target(column)
-    if asked.kind != "sum" and key(name) in _COUNT_WORDS:
+    if key(name) in _COUNT_WORDS:
         return Target(COUNT)
     for left, right in _splits(name, "@"):
         amount = table.find(left) if left else UNNAMED
@@ -65,6 +65,8 @@ def _labels_named(table: Table, name: str, remedy: str) -> tuple[int, str | None
     for left, right in [(name, None), *_splits(name, ":")]:
         if (column := table.find(left)) is not None:
             return column, right
+    if (column := table.column_with(name)) is not None:
+        remedy = f"for that label, write {table.header[column]}:{name}"
     return table.require(name.partition(":")[0], remedy), None
 
 
@@ -113,7 +115,9 @@ def sum_rules(
         bounds.setdefault(target.label, _Bounds()).add(asked, _name(table, target))
 
     everything = np.arange(len(table.cells))
-    amounts = {k: table.numbers(k) for k in dict.fromkeys(t.amount for t in families) if k != COUNT}
+    amounts = {
+        k: _amounts(table, k) for k in dict.fromkeys(t.amount for t in families) if k != COUNT
+    }
     rules = []
     for target, bounds in families.items():
         weights = np.ones(len(everything)) if target.amount == COUNT else amounts[target.amount]
@@ -133,6 +137,16 @@ def sum_rules(
         if general:
             _note_unlabelled(table, target.by, members[target.by])
     return rules
+
+
+def _amounts(table: Table, column: int) -> Floats:
+    try:
+        return table.numbers(column)
+    except InputError as error:
+        if not table.holds_text(column):
+            raise
+        hint = f"to limit the rows of each label, give --count {table.header[column]}=..N"
+        raise InputError(f"{error}; {hint}") from None
 
 
 def _name(table: Table, target: Target) -> str:
