@@ -1,6 +1,8 @@
 """Each rule as people write it, and what they are told when it cannot be read or met."""
 
 import io
+import re
+from pathlib import Path
 
 import numpy as np
 import openpyxl
@@ -287,3 +289,13 @@ def test_an_instance_file_without_its_format_gets_the_flag(text, flag):
     for capacity in (None, 7):
         with pytest.raises(InputError, match=f"--format {flag}"):
             read(text, capacity)
+
+
+def test_the_manuals_tables_do_what_it_says():
+    page = (Path(__file__).parents[3] / "docs" / "rules.md").read_text("utf-8")
+    limits, projects, message = re.findall(r"```text\n(.*?)```", page, re.S)
+    problem = read(projects, 120, requires="needs", excludes="not with")
+    assert problem.solve().x.tolist() == [1, 1, 1, 0]
+    table = "value,cost,dept,risk\n1,1,Sales,high\n"
+    assert read(table, limits=io.StringIO(limits)).capacity.tolist() == [500, 250, 12, 2]
+    assert read_discrete(CLUBS, count=TOO_FEW_CLUBS).solve().message.split() == message.split()
