@@ -152,7 +152,18 @@ class _Columns:
                 "which column does the limit apply to? Give --capacity COLUMN=NUMBER; "
                 f"it could be {names}"
             )
+        if found == [0] and self.label is None and self._looks_like_ids(0):
+            table.notes.append(
+                f"the limit is on {table.header[0]!r}; if those are labels, give "
+                f"--option {table.header[0]!r}"
+            )
         return found[0]
+
+    def _looks_like_ids(self, column: int) -> bool:
+        """Rising whole numbers of one length, such as invoice numbers."""
+        cells = list(map(as_text, self._table.cells[column].tolist()))
+        regular = len(set(map(len, cells))) == 1 and all(map(str.isdigit, cells))
+        return regular and len(cells) > 2 and len(cells[0]) > 2 and cells == sorted(set(cells))
 
     def _may_be_resource(self, column: int, reading: Reading) -> bool:
         """Numbers that cannot be read, such as 5k, are an error and not a column of text."""

@@ -92,6 +92,9 @@ def test_a_group_may_be_left_out():
 def test_one_column_may_be_value_and_usage():
     problem = read("invoice,amount\nA,10.5\nB,20.25\nC,7\n", 17.5, value="amount")
     assert problem.solve().objective == 17.5
+    numbered = "invoice,amount\n1001,10.5\n1002,20.25\n1007,7\n"
+    assert "--option 'invoice'" in read(numbered, 17.5, value="amount").notes[0]
+    assert read(numbered, 17.5, value="amount", option="invoice").solve().objective == 17.5
     with pytest.raises(InputError, match="'5k' is not a number"):
         read("item,value,outlay\na,1,5k\n", 7)
 
@@ -119,6 +122,8 @@ def test_what_a_rule_passes_over_is_noted():
     assert "row 3, column 'position': empty" in squad(table=merged, count=POSITIONS).notes[0]
     assert squad(table=merged, count=POSITIONS, fill_groups=True).solve().objective == 23
     assert "'at most 1' does not" in squad(count={"position": "..1", "position:GK": "1.."}).notes[0]
+    both = SQUAD.replace("G,FWD", "G,DEF/FWD")
+    assert "'DEF/FWD' is a label of its own" in squad(table=both, count=POSITIONS).notes[0]
     assert "--requires 'Depends on'" in read("value,cost,Depends on\n1,1,\n", 1).notes[0]
 
 
@@ -132,6 +137,7 @@ def test_a_cell_lists_rows_in_the_usual_ways(cell):
 def test_labels_may_hold_commas_or_be_numbers():
     assert linked("", "", "a, b", labels=("a, b", "a", "b")).solve().x.tolist() == [1, 0, 1]
     assert linked(np.nan, np.nan, 2.0, labels=(1, 2, 3)).solve().x.tolist() == [0, 1, 1]
+    assert read("value,year\n1,2026.0\n2,\n", count={"year:2026": 0}).solve().objective == 2
     by_id = "id,name,value,needs\n1,roof,-1,\n2,solar,5,1.0\n"
     assert read(by_id, requires="needs").solve().objective == 4
 

@@ -136,6 +136,8 @@ def sum_rules(
                     _note_lifted(table, name, span, general.over())
         if general:
             _note_unlabelled(table, target.by, members[target.by])
+    for column, labels in members.items():
+        _note_lists(table, column, labels)
     return rules
 
 
@@ -163,7 +165,9 @@ def _known_label(
     assert target.label is not None and target.by is not None
     if target.label in members:
         return target.label
-    alike = [label for label in members if fold(label) == fold(target.label)]
+    # pandas writes 2026 as 2026.0 in a column with gaps.
+    forms = fold(target.label), f"{target.label}.0"
+    alike = [label for label in members if fold(label) in forms]
     if len(alike) == 1 and not keep_apart:
         return alike[0]
     has = f"it has {listed([*map(repr, members)])}" if members else "it is empty"
@@ -183,6 +187,16 @@ def _note_lifted(
         table.notes.append(
             f"{name} has a limit of its own, so '{range_in_words(low, high)}' does not apply to it"
         )
+
+
+def _note_lists(table: Table, column: int, members: dict[str, Places]) -> None:
+    """`MID/FWD` beside `MID` may be meant to count under both."""
+    for label, rows in members.items():
+        parts = [part.strip() for part in re.split("[;,|/]", label)]
+        if known := [part for part in parts if part != label and part in members]:
+            where = table.where(rows[0], column)
+            table.notes.append(f"{where}: {label!r} is a label of its own, apart from {known[0]!r}")
+            return
 
 
 def _note_unlabelled(table: Table, column: int, members: dict[str, Places]) -> None:
