@@ -1,42 +1,34 @@
 """`top` with `differ`: each allocation is the best that differs from all earlier ones in k places.
 
 The problem is solved once for each place in the list, with one more limit for each earlier
-allocation: the Hamming distance to it is at least k. For options and for 0-1 items that distance
-is linear (the canonical cuts of Balas and Jeroslow, 1972).
-
-For counts above one it is not. An item at an end of its range then counts as often as it has moved,
-which is too often. So the limits admit every allocation that differs enough, and an optimum that
-really does is the answer. If it does not, the items that counted too often get 0-1 indicators,
-which count once, and the problem is solved again.
+allocation (`distance.py`). With one resource a plain list of the best comes first: nothing outside
+it beats anything in it, so its first allocation that differs enough is the best that does.
 """
 
 import math
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 from typing import Any, Protocol, TypeVar
 
 import numpy as np
 
-from allokit._common.inputs import Floats, InputError, Ints
-from allokit._common.search import Search
-from allokit.discrete.model.items import Items
-from allokit.discrete.model.problem import Problem, build_problem
-from allokit.discrete.presolve.count_ranges import finite_ranges
+from allokit._common.inputs import InputError, Ints
+from allokit._common.search import Search, Stop
 from allokit.result import Status
 
 Model = TypeVar("Model", covariant=True)
 
-# An indicator's coefficient is as large as its item's range, and sums must stay exact.
-WIDEST_RANGE = 2.0**40
-# Copies of the usage that a solve holds, in bytes for each number.
-BYTES_PER_NUMBER = 32
+# The plain lists' lengths for each place, and their most entries. In trials on 200 and 5,000
+# items, one allocation in 5 to 18 was four changes from the others.
+PLAIN_PER_PLACE, PLAIN_CELLS = (32, 256), 4_000_000
 _SOLVED = (Status.OPTIMAL, Status.GAP_REACHED)
 _SUMMED = ("work", "dive_work")
 
 
 class Apart(Protocol[Model]):
     """A model, and the same with limits that keep it `differ` places from earlier allocations."""
+
+    resources: int
 
     def away_from(self, earlier: list[Ints], differ: int, search: Search) -> Model: ...
 
@@ -54,209 +46,120 @@ def list_different(
     """Leaves in `search` the best allocation, its bound, and as much of the list as is proved."""
     if method != "auto":
         raise InputError(f"method {method!r} cannot honour top and differ; use method='auto'")
-    settings = dict(settings)
-    top, differ = settings.pop("top"), settings.pop("differ")
-    rows: list[Ints] = []
-    values: list[float] = []
-
-    def keep(trial: Search) -> None:
-        assert trial.x is not None
-        x = trial.x[: len(rows[0])] if rows else trial.x
-        if too_near := [row for row in rows if np.count_nonzero(row != x) < differ]:
-            apart.refine(x, too_near)
-        else:
-            values.append(trial.value)
-            rows.append(x)
-
-    def solve_next(trial: Search) -> Status:
-        if rows:
-            trial.checkpoint()
-        return solve(apart.away_from(rows, differ, trial), trial, method, settings)
-
-    def list_the_rest(status: Status) -> Status:
-        while len(rows) < top and differ <= len(rows[0]):
-            trial = search.branch(same_question=True, heard=True)
-            outcome = trial.run(partial(solve_next, trial))
-            _add_up(search, trial)
-            if outcome is Status.INFEASIBLE:
-                break
-            if outcome not in _SOLVED:
-                return outcome
-            keep(trial)
-            status = outcome if outcome is Status.GAP_REACHED else status
-        return status
-
-    status = search.run(partial(solve_next, search))
+    listing = _Listing(apart, solve, search, settings)
+    status = search.run(partial(listing.solve_next, search))
     if search.x is None or status is Status.UNBOUNDED:
         return status
-    keep(search)
+    listing.keep(search.x, search.value)
     search.stats["solves"] = 1
     if status in _SOLVED:
-        status = search.run(partial(list_the_rest, status))
-    # Within a gap, a later allocation can beat an earlier one.
-    order = sorted(range(len(rows)), key=lambda k: -values[k] if search.gap else 0.0)
-    search.x, search.value = rows[order[0]], values[order[0]]
-    search.solutions = np.array([rows[k] for k in order])
-    search.stats["complete"] = status in _SOLVED
-    if len(rows) < top:
-        search.remark(
-            status,
-            f"No other allocation differs in {differ} places from all those listed."
-            if status in _SOLVED
-            else f"The list has {len(rows):,} of the {top:,} allocations asked for.",
-        )
+        status = search.run(partial(listing.fill, status))
+    listing.publish(status)
     return status
 
 
-def _add_up(search: Search, trial: Search) -> None:
-    search.method = max(search.method, trial.method, key=len)
-    search.stats["solves"] += 1
-    search.stats["bytes"] = max(search.stats.get("bytes", 0), trial.stats.get("bytes", 0))
-    for name in _SUMMED:
-        search.stats[name] = search.stats.get(name, 0) + trial.stats.get(name, 0)
+class _Listing:
+    def __init__(
+        self,
+        apart: Apart[Any],
+        solve: Callable[..., Status],
+        search: Search,
+        settings: dict[str, Any],
+    ) -> None:
+        self._apart, self._solve, self._search = apart, solve, search
+        self._settings = dict(settings)
+        self._top, self._differ = self._settings.pop("top"), self._settings.pop("differ")
+        self._rows: list[Ints] = []
+        self._values: list[float] = []
 
+    def solve_next(self, trial: Search) -> Status:
+        model = self._apart.away_from(self._rows, self._differ, trial)
+        return self._solve(model, trial, "auto", self._settings)
 
-class GroupsApart:
-    """At most groups − k of an earlier allocation's options are taken again."""
+    def keep(self, x: Ints, value: float) -> None:
+        self._rows.append(x)
+        self._values.append(value)
 
-    def __init__(self, problem: Problem) -> None:
-        self._problem = problem
+    def _too_near(self, x: Ints) -> list[Ints]:
+        return [row for row in self._rows if np.count_nonzero(row != x) < self._differ]
 
-    def away_from(self, earlier: list[Ints], differ: int, search: Search) -> Problem:
-        problem = self._problem
-        if not earlier:
-            return problem
-        options = len(problem.value)
-        search.require_memory(BYTES_PER_NUMBER * options * (problem.resources + len(earlier)))
-        shared = np.zeros((options, len(earlier)))
-        shared[problem.start[:-1] + np.array(earlier), np.arange(len(earlier))[:, None]] = 1.0
-        return build_problem(
-            problem.value,
-            np.hstack((problem.usage, shared)),
-            problem.start,
-            np.append(problem.capacity, [problem.groups - differ] * len(earlier)),
-            np.append(problem.minimum, [-math.inf] * len(earlier)),
-            problem.sign > 0,
-        )
+    def fill(self, status: Status) -> Status:
+        places = len(self._rows[0])
+        if self._differ > places or self._take_from_plain_lists():
+            return status
+        while len(self._rows) < self._top:
+            outcome, trial = self._try(self.solve_next)
+            if trial.x is None and outcome is Status.INFEASIBLE:
+                break
+            if trial.x is None or outcome not in _SOLVED:
+                return outcome
+            if too_near := self._too_near(x := trial.x[:places]):
+                self._apart.refine(x, too_near)
+            else:
+                self.keep(x, trial.value)
+            status = outcome if outcome is Status.GAP_REACHED else status
+        return status
 
-    def refine(self, x: Ints, too_near: list[Ints]) -> None:
-        raise RuntimeError("allokit broke a limit of differ; please report this input")
+    def _take_from_plain_lists(self) -> bool:
+        """Take what differs enough from the best allocations in order. True if there are no others.
 
+        A further limit would cost a problem with one resource its own, much faster, solver.
+        """
+        if self._apart.resources > 1 or self._search.gap:
+            return False
+        model = self._apart.away_from([], 1, self._search)
+        longest, length = PLAIN_CELLS // len(self._rows[0]), self._top
+        for per_place in PLAIN_PER_PLACE:
+            known, longer = len(self._rows), min(per_place * self._top, longest)
+            if longer <= length:
+                break
+            length, settings = longer, self._settings | {"top": longer}
+            outcome, trial = self._try(
+                partial(self._solve, model, method="auto", settings=settings)
+            )
+            if outcome is Status.MEMORY_LIMIT:
+                break
+            if outcome is not Status.OPTIMAL:
+                raise Stop(outcome)
+            self._take(trial.solutions)
+            if len(trial.solutions) < length:
+                return True
+            if len(self._rows) in (known, self._top):
+                break
+        return False
 
-class ItemsApart:
-    """`_exact` maps an item and a count to the indicators that it has left that count."""
+    def _take(self, ranked: Ints) -> None:
+        for x in ranked:
+            if len(self._rows) == self._top:
+                return
+            if self._search.overdue:
+                raise Stop(Status.TIME_LIMIT)
+            if not self._too_near(x):
+                self.keep(x, -math.inf)  # Without a gap, the values order nothing.
 
-    def __init__(self, items: Items, top: int) -> None:
-        self._items, self._top = items, top
-        self._narrowed = False
-        self._exact: dict[tuple[int, int], list[int]] = {}
-        # For each indicator: its item, its weight, and the range of count + weight × indicator.
-        self._links: list[tuple[int, float, float, float]] = []
+    def _try(self, solve: Callable[[Search], Status]) -> tuple[Status, Search]:
+        search = self._search
+        trial = search.branch(same_question=True, heard=True)
+        trial.checkpoint()
+        outcome = trial.run(partial(solve, trial))
+        search.method = max(search.method, trial.method, key=len)
+        search.stats["solves"] += 1
+        search.stats["bytes"] = max(search.stats.get("bytes", 0), trial.stats.get("bytes", 0))
+        for name in _SUMMED:
+            search.stats[name] = search.stats.get(name, 0) + trial.stats.get(name, 0)
+        return outcome, trial
 
-    def away_from(self, earlier: list[Ints], differ: int, search: Search) -> Items:
-        if not earlier:
-            return self._items
-        if not self._narrowed:
-            self._items, self._narrowed = _narrow(self._items, earlier[0], self._top), True
-        items, counts = self._items, np.array(earlier)
-        for row, item in np.argwhere((items.lower < counts) & (counts < items.upper)).tolist():
-            self._indicate(item, int(counts[row, item]))
-        size, added = len(items.value) + len(self._links), len(earlier) + len(self._links)
-        search.require_memory(BYTES_PER_NUMBER * size * (len(items.capacity) + added))
-        usage = np.zeros((size, added))
-        low, high = np.full(added, -math.inf), np.full(added, math.inf)
-        for k, (item, weight, *span) in enumerate(self._links):
-            low[k], high[k] = span
-            usage[[item, len(items.value) + k], k] = 1.0, weight
-        counted = _counted(items)
-        for k, x in enumerate(earlier, len(self._links)):
-            distance, least = self._distance(x, differ)
-            if counted is not None:
-                distance, least = _given_the_count(items, distance, least, counted, x)
-            usage[:, k], high[k] = 0.0 - distance, -least
-        return _extended(items, usage, low, high)
-
-    def refine(self, x: Ints, too_near: list[Ints]) -> None:
-        known = len(self._links)
-        for row in too_near:
-            for item in np.flatnonzero(np.abs(x - row) > 1).tolist():
-                self._indicate(item, int(row[item]))
-        if len(self._links) == known:
-            raise RuntimeError("allokit broke a limit of differ; please report this input")
-
-    def _distance(self, x: Ints, differ: int) -> tuple[Floats, float]:
-        """Coefficients, whose sum must reach the second figure."""
-        items = self._items
-        signs = (x == items.lower).astype(float) - (x == items.upper)
-        indicators = np.zeros(len(self._links))
-        for (item, count), own in self._exact.items():
-            if x[item] == count:
-                signs[item], indicators[own] = 0.0, 1.0
-        return np.concatenate((signs, indicators)), differ + float(signs @ x)
-
-    def _indicate(self, item: int, count: int) -> None:
-        """One indicator can be 1 only above the count, and one only below it."""
-        if (item, count) in self._exact:
-            return
-        lower, upper, first = self._items.lower[item], self._items.upper[item], len(self._links)
-        if count < upper:
-            self._links.append((item, lower - count - 1, lower, math.inf))
-        if count > lower:
-            if upper > WIDEST_RANGE:
-                raise InputError(
-                    f"max_count[{item}] is too large for differ, and the limits do not bound it; "
-                    "give it a smaller one"
-                )
-            self._links.append((item, upper - count + 1, -math.inf, upper))
-        self._exact[item, count] = list(range(first, len(self._links)))
-
-
-def _narrow(items: Items, best: Ints, top: int) -> Items:
-    """Ranges that hold the list, where the limits alone give them.
-
-    Of `top` counts in a row, one is in no earlier allocation. So an item that gains nothing needs
-    no more counts than in a plain list.
-    """
-    if items.upper.max(initial=0) <= 1:
-        return items
-    capped = items.between(items.lower, np.minimum(items.upper, items.lower + 2.0**50))
-    upper = finite_ranges(capped, top)[0].upper
-    upper = np.where(upper > WIDEST_RANGE, items.upper, np.maximum(upper, best))
-    return items.between(items.lower, upper)
-
-
-def _counted(items: Items) -> Floats | None:
-    """1 for the 0-1 items whose number the equalities fix, as in a squad; None without any."""
-    if (items.upper - items.lower).max() > 1:
-        return None
-    counted = np.zeros(len(items.value))
-    columns = [items.usage[:, r] for r in np.flatnonzero(items.minimum == items.capacity)]
-    for column in sorted(columns, key=np.count_nonzero, reverse=True):
-        if (column[column != 0] == 1).all() and not column @ counted:
-            counted += column
-    return counted if counted.any() else None
-
-
-def _given_the_count(
-    items: Items, distance: Floats, least: float, counted: Floats, x: Ints
-) -> tuple[Floats, float]:
-    """The limit less the equalities, which leaves it sparse. Changes in pairs let it round up."""
-    free = counted * (items.lower < items.upper)
-    distance, least = distance - free, least - float(free @ x)
-    return (distance, least) if (distance % 2).any() else (distance / 2, math.ceil(least / 2))
-
-
-def _extended(items: Items, usage: Floats, low: Floats, high: Floats) -> Items:
-    """With further limits, whose `usage` may have further 0-1 items that are worth nothing."""
-    more = (0, len(usage) - len(items.value))
-    return replace(
-        items,
-        value=np.pad(items.value, more),
-        usage=np.hstack((np.pad(items.usage, (more, (0, 0))), usage)),
-        capacity=np.append(items.capacity, high),
-        minimum=np.append(items.minimum, low),
-        scalar=False,
-        integer_typed=(False, False),
-        lower=np.pad(items.lower, more),
-        upper=np.pad(items.upper, more, constant_values=1.0),
-    )
+    def publish(self, status: Status) -> None:
+        search, rows, values = self._search, self._rows, self._values
+        # Within a gap, a later allocation can beat an earlier one.
+        order = sorted(range(len(rows)), key=lambda k: -values[k] if search.gap else 0.0)
+        search.x, search.value = rows[order[0]], values[order[0]]
+        search.solutions = np.array([rows[k] for k in order])
+        search.stats["complete"] = status in _SOLVED
+        if len(rows) < self._top:
+            search.remark(
+                status,
+                f"No other allocation differs in {self._differ} places from all those listed."
+                if status in _SOLVED
+                else f"The list has {len(rows):,} of the {self._top:,} allocations asked for.",
+            )

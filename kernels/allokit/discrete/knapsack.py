@@ -11,7 +11,8 @@ from numpy.typing import ArrayLike
 from allokit._common.inputs import as_choice, as_flag
 from allokit._common.labels import ITEM_AXES, align
 from allokit._common.search import Progress, Search, Stop
-from allokit.discrete.differ import ItemsApart, list_different
+from allokit.discrete.differ import list_different
+from allokit.discrete.distance import ItemsApart
 from allokit.discrete.methods import METHODS, MethodName, PaperSettings
 from allokit.discrete.mmkp.count_ranges import NARROW, Relaxed
 from allokit.discrete.model.items import Items, read_items

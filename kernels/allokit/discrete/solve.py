@@ -13,7 +13,8 @@ from allokit._common.inputs import Floats, InputError, as_choice, as_count, as_f
 from allokit._common.labels import GROUP_AXES, align
 from allokit._common.search import Progress, Search
 from allokit.discrete.audit import solve_audited
-from allokit.discrete.differ import GroupsApart, list_different
+from allokit.discrete.differ import list_different
+from allokit.discrete.distance import GroupsApart
 from allokit.discrete.methods import METHODS, MethodName, PaperSettings, find_method
 from allokit.discrete.model.problem import Problem, read_problem
 from allokit.discrete.model.solutions import MAX_SOLUTIONS

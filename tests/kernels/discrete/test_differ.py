@@ -6,10 +6,11 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 
 from allokit import InputError, Interrupted, knapsack, solve_discrete
 from allokit._common import search
-from allokit.discrete import differ as differ_module
+from allokit.discrete import distance
 from support.differential.apart import check_list
 
 VALUE, COST = [9, 8, 7, 3, 2, 1], [1] * 6
+TWO = np.c_[COST, VALUE[::-1]]
 
 
 def test_a_swap_is_two_changes():
@@ -67,10 +68,10 @@ def test_a_stop_keeps_what_is_proved(monkeypatch, stop):
             raise stop
         return usual(self, earlier, *more)
 
-    whole, usual = knapsack(VALUE, COST, 3, top=4, differ=3), differ_module.ItemsApart.away_from
-    monkeypatch.setattr(differ_module.ItemsApart, "away_from", away_from)
+    whole, usual = knapsack(VALUE, TWO, [3, 9], top=4, differ=3), distance.ItemsApart.away_from
+    monkeypatch.setattr(distance.ItemsApart, "away_from", away_from)
     try:
-        result = knapsack(VALUE, COST, 3, top=4, differ=3)
+        result = knapsack(VALUE, TWO, [3, 9], top=4, differ=3)
     except Interrupted as interrupted:
         result = interrupted.result
     assert result.status in ("time_limit", "memory_limit", "interrupted")
@@ -80,14 +81,14 @@ def test_a_stop_keeps_what_is_proved(monkeypatch, stop):
 
 
 def test_a_spent_time_limit_ends_the_list():
-    result = knapsack(VALUE, COST, 3, top=4, differ=3, time_limit=0)
+    result = knapsack(VALUE, TWO, [3, 9], top=4, differ=3, time_limit=0)
     assert result.status == "time_limit" and not result.stats.get("complete")
 
 
 def test_progress_goes_on_showing_the_best(monkeypatch):
     monkeypatch.setattr(search, "PROGRESS_INTERVAL", 0.0)
     reports = []
-    knapsack(VALUE, COST, 3, top=4, differ=3, progress=reports.append)
+    knapsack(VALUE, TWO, [3, 9], top=4, differ=3, progress=reports.append)
     assert [(r.objective, r.bound) for r in reports[-3:]] == [(24, 24)] * 3
 
 
@@ -115,3 +116,11 @@ def test_the_check_catches_a_list_that_is_too_alike():
     result = knapsack([3, 2, 1], [1, 1, 1], 1, top=2)
     with pytest.raises(AssertionError, match="too near"):
         check_list(result, np.eye(3), np.array([3, 2, 1]), top=2, differ=3)
+
+
+def test_one_resource_takes_what_it_can_from_one_plain_list():
+    usage = np.random.default_rng(0).integers(1, 1000, 300)
+    plain = knapsack(usage + 100, usage, usage.sum() // 2, top=3, differ=3)
+    limited = knapsack(usage + 100, np.c_[usage, usage], [usage.sum() // 2] * 2, top=3, differ=3)
+    assert (plain.stats["solves"], limited.stats["solves"]) == (2, 3)
+    assert (plain.solutions @ (usage + 100) == limited.solutions @ (usage + 100)).all()
