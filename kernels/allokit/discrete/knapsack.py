@@ -8,19 +8,21 @@ from typing import Any, Unpack
 
 from numpy.typing import ArrayLike
 
-from allokit._common.inputs import as_choice, as_flag
+from allokit._common.inputs import as_choice
 from allokit._common.labels import ITEM_AXES, align
 from allokit._common.search import Progress, Search, Stop
+from allokit.discrete import quick
 from allokit.discrete.differ import list_different
 from allokit.discrete.distance import ItemsApart
+from allokit.discrete.mckp.count_ranges import NARROW, Relaxed
 from allokit.discrete.methods import METHODS, MethodName, PaperSettings
-from allokit.discrete.mmkp.count_ranges import NARROW, Relaxed
+from allokit.discrete.mmkp.count_ranges import Relaxed as RelaxedRows
 from allokit.discrete.model.items import Items, read_items
 from allokit.discrete.model.problem import Problem
 from allokit.discrete.model.solutions import MAX_SOLUTIONS
 from allokit.discrete.presolve.count_ranges import finite_ranges
 from allokit.discrete.presolve.identical_items import merge_equal
-from allokit.discrete.solve import Minimum, run_method, settings_asked, wanted
+from allokit.discrete.solve import Minimum, run_method, settings_asked, start_search, wanted
 from allokit.result import Result, Status
 
 # An item with more counts than this is taken in bundles.
@@ -130,17 +132,31 @@ def knapsack(
     >>> knapsack([90, 55, 70], usage, [10, 4], max_count=float("inf")).x.tolist()
     [2, 1, 0]
     """
-    search = Search(
-        maximize=as_flag(maximize, "maximize"),
-        gap=gap,
-        time_limit=time_limit,
-        memory_limit=memory_limit,
-        progress=progress,
-    )
+    search = None
+    unlimited = time_limit is memory_limit is progress is None and type(gap) is float and not gap
+    if not unlimited or type(maximize) is not bool:
+        search = start_search(maximize, gap, time_limit, memory_limit, progress)
     value, usage, capacity, minimum, max_count, min_count = align(
         ITEM_AXES, value, usage, capacity, minimum, max_count, min_count
     )
+    plain = (
+        minimum is progress is None
+        and not settings
+        and quick.applies(
+            capacity, method, all_optima, top, differ, max_solutions, threads, handover
+        )
+    )
+    zero_one = type(max_count) is type(min_count) is int and max_count == 1 and min_count == 0
+    if (
+        plain
+        and zero_one
+        and (result := quick.solve_items(value, usage, capacity, maximize, search))
+    ):
+        return result
+    search = search or Search(maximize=maximize)
     items = read_items(value, usage, capacity, minimum, max_count, maximize, min_count)
+    if plain and not zero_one and (result := quick.solve_counts(items, search)):
+        return result
     search.method = as_choice(method, "method", METHODS)
     asked = settings_asked(settings, all_optima, top, max_solutions, threads, handover, differ)
     if "differ" in asked:
@@ -204,8 +220,8 @@ def _confirm_unbounded(items: Items, search: Search) -> Status:
 
 
 def _shrink(items: Items, search: Search, top: int) -> Items:
-    relaxed = Relaxed(items, search)
-    if relaxed.solved is None:
+    relaxed = Relaxed(items) if items.usage.shape[1] == 1 else RelaxedRows(items, search)
+    if relaxed.bound == -math.inf:
         return items
     search.tighten(relaxed.bound)
     trial, window = search.branch(), relaxed.window()

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from allokit._common.inputs import Floats, InputError, as_choice, as_count, as_flag
 from allokit._common.labels import GROUP_AXES, align
 from allokit._common.search import Progress, Search
+from allokit.discrete import quick
 from allokit.discrete.audit import solve_audited
 from allokit.discrete.differ import list_different
 from allokit.discrete.distance import GroupsApart
@@ -119,14 +120,21 @@ def solve_discrete(
     >>> solve_discrete(value, usage, capacity=[5, 2]).x.tolist()
     [0, 1]
     """
-    search = Search(
-        maximize=as_flag(maximize, "maximize"),
-        gap=gap,
-        time_limit=time_limit,
-        memory_limit=memory_limit,
-        progress=progress,
-    )
+    search = None
+    unlimited = time_limit is memory_limit is progress is None and type(gap) is float and not gap
+    if not unlimited or type(maximize) is not bool:
+        search = start_search(maximize, gap, time_limit, memory_limit, progress)
     value, usage, capacity, minimum = align(GROUP_AXES, value, usage, capacity, minimum)
+    plain = (
+        minimum is progress is None
+        and not settings
+        and quick.applies(
+            capacity, method, all_optima, top, differ, max_solutions, threads, handover
+        )
+    )
+    if plain and (result := quick.solve_groups(value, usage, capacity, maximize, search)):
+        return result
+    search = search or Search(maximize=maximize)
     problem = read_problem(value, usage, capacity, minimum, maximize)
     asked = settings_asked(settings, all_optima, top, max_solutions, threads, handover, differ)
     if "differ" in asked:
@@ -137,6 +145,17 @@ def solve_discrete(
         return search.result(status)
     objective, used = problem.totals(search.x)
     return search.result(status, objective, float(used[0]) if problem.scalar else used)
+
+
+def start_search(
+    maximize: bool,
+    gap: float,
+    time_limit: float | None,
+    memory_limit: float | None,
+    progress: Callable[[Progress], object] | None,
+) -> Search:
+    limits: dict[str, Any] = {"time_limit": time_limit, "memory_limit": memory_limit}
+    return Search(maximize=as_flag(maximize, "maximize"), gap=gap, progress=progress, **limits)
 
 
 def settings_asked(

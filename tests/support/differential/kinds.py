@@ -4,10 +4,13 @@ It raises `AssertionError` for a wrong answer. `check_result` raises `Unproved` 
 """
 
 from dataclasses import replace
+from unittest import mock
 
 import numpy as np
 
 import allokit
+from allokit.discrete import quick
+from allokit.discrete.mckp import solve as mckp
 from support.differential import apart, continuous, draw
 from support.differential.check import check_result, check_rows, score
 from support.differential.model import ENDLESS, groups_of_counts
@@ -90,6 +93,33 @@ def within_a_gap(rng):
         _check_items(draw.items(rng, draw.size(rng)), gap=gap)
     else:
         _check_groups(draw.groups(rng, draw.size(rng)), gap=gap)
+
+
+@kind(share=40)
+def dear_tools(rng):
+    """The first searches get no work, so that one resource's later tools must find the answer."""
+    budgets = {
+        "NEAREST_WORK": -(10**9),
+        "ATTEMPT_WORK": (1, 2, np.inf),
+        "PROBE_WORK": draw.pick(rng, (1, 10_000)),
+        "RESIDUES_PER_STATE": draw.pick(rng, (0, 10**6)),
+        "WORDS_PER_STATE": draw.pick(rng, (0, 10**8, 10**8)),
+        "CHARGED_SHARE": draw.pick(rng, (0.7, 2)),
+        "COARSE_SEARCHES": ((2, 1e6), (16, 1e6)),
+        "FINEST_RESOLUTION": draw.pick(rng, (0, 1000)),
+    }
+    opening = {"ITEM_WORK": -(10**9), "GROUP_WORK": -(10**9), "ATTEMPTS_BEFORE_STEP_OFF": 0}
+    with mock.patch.multiple(mckp, **budgets), mock.patch.multiple(quick, **opening):
+        cases = (zero_one, zero_one, options, bounded_counts, unbounded_counts, within_a_gap)
+        draw.pick(rng, cases)(rng)
+
+
+@kind(share=10)
+def few_items(rng):
+    if rng.random() < 0.5:
+        _check_items(draw.items(rng, int(rng.integers(3, 100)), minima=False))
+    else:
+        _check_groups(draw.groups(rng, int(rng.integers(6, 100)), minima=False))
 
 
 @kind(share=4)

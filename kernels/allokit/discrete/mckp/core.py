@@ -1,122 +1,162 @@
 """The core: the changes to the base allocation that could be part of a better one.
 
-A change's loss is what it gives up at the price: price·extra - gain. Any allocation is worth the
-relaxation's bound less its losses and less the price of the room it leaves, so a change whose
-loss passes the gap is out.
+A change's reduced cost is what it gives up at the multiplier λ: λ·extra - gain. Any allocation is
+worth the relaxation's bound, less the reduced costs of its changes, less λ times the slack that it
+leaves. So a change whose reduced cost passes the gap is out, and the cheapest matter most (Balas
+and Zemel 1980; Pisinger 1995).
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
+from allokit._common import heap
 from allokit._common.inputs import EPSILON, Floats, Ints
-from allokit._numba.jit import tight_kernel
-from allokit.discrete.mckp.price import TIE_RANK, Choices, Relaxation
+from allokit._numba.jit import tight_kernel, tight_step
+from allokit.discrete.mckp.groups import TIE_RANK
+from allokit.discrete.mckp.relaxation import Choices, Relaxation
 
-EXTRA, GAIN = range(2)
-# What the stages from one on can still do: the least loss of a change, the most gain for a unit
-# of room, the least cost of freeing a unit, and the most that can be freed.
-LEAST_LOSS, UP_SLOPE, DOWN_SLOPE, RELIEF = range(4)
+Records: TypeAlias = NDArray[Any]
+
+
+def record_dtype(**fields: type) -> np.dtype[Any]:
+    return np.dtype(list(fields.items()), align=True)
+
+
+# `charged` is the gain that bounds count; see `Relaxation`.
+CHANGE = record_dtype(extra=float, gain=float, charged=float, group=np.int32, option=np.int32)
+# A stage's first change, and what the stages from it on can still do: the least reduced cost, the
+# most gain for a unit of slack, the least cost of freeing a unit, and the most that can be freed.
+STAGE = record_dtype(first=np.int64, least_cost=float, up=float, down=float, relief=float)
 # A steeper slope would prune little more, and would magnify rounding errors.
 STEEPEST = 4.0
 # No tied group's margin is greater.
-TIE_SPAN = 2**40 * TIE_RANK
+TIE_SPAN = 2**60 * TIE_RANK
 
 # Which changes to gather: without the dominated, with them, or also those of no extra use.
 UNDOMINATED, DOMINATED_TOO, EVERY = range(3)
 
 
 class Core(NamedTuple):
-    """Stage s offers changes `start[s]` to `start[s + 1]`, all of one group."""
+    """Each stage offers the changes of one group; a last, empty one closes the table.
 
-    start: Ints
-    change: Floats
-    rest: Floats
-    option: Ints
+    `error` is what the changes, which may be far larger than the base, add to a bound's rounding.
+    """
 
-    @property
-    def stages(self) -> int:
-        return len(self.start) - 1
+    changes: Records
+    stages: Records
+    error: float
 
-    def error(self, price: float) -> float:
-        """What the changes add to the rounding of a bound: they may be far larger than the base."""
-        extra, gain = np.abs(self.change).sum(axis=0).tolist()
-        return 4 * EPSILON * (gain + price * extra) if price else 0.0
+    def allocation(self, base: Ints, taken: Ints) -> Ints:
+        """The base with these changes made."""
+        x, changes = base.copy(), self.changes[taken]
+        x[changes["group"]] = changes["option"]
+        return x
 
 
-def gather(
-    choices: Choices, relaxation: Relaxation, groups: Ints, most_loss: float, which: int
-) -> Core:
+def gather(choices: Choices, relaxed: Relaxation, groups: Ints, gap: float, which: int) -> Core:
     """The core of the given groups, in their order. Groups with no change left get no stage."""
-    size = int((choices.start[groups + 1] - choices.start[groups]).sum())
-    start, option = np.empty(len(groups) + 1, np.int64), np.empty(size, np.int64)
-    change, rest = np.empty((size, 2)), np.empty((len(groups) + 1, 4))
-    price, base = relaxation.price, relaxation.base
-    stages = _gather(*choices, price, base, groups, most_loss, which, start, change, option)
-    core = Core(start[: stages + 1], change[: start[stages]], rest, option[: start[stages]])
-    _summarise_rest(core.start, change, price, rest)
-    return core
+    changes, stages = np.empty(choices.options_in(groups), CHANGE), np.empty(len(groups) + 1, STAGE)
+    charged = choices.value if relaxed.charged is None else relaxed.charged
+    terms = (relaxed.multiplier, relaxed.base, groups, gap, which)
+    count, size, error = _gather_kernel(*choices, charged, *terms, changes, stages)
+    return Core(changes[:size], stages[: count + 1], error)
 
 
-def group_of(choices: Choices, options: Ints) -> Ints:
-    return np.searchsorted(choices.start, options, side="right") - 1
+def cheapest(keys: Floats, limit: float, most: int) -> tuple[Ints, float]:
+    """Up to `most` groups whose key is below the limit, least first; and a floor on the others."""
+    size = min(most, len(keys) + 1)
+    groups = np.empty(size, np.int64)
+    count, outside = _select_kernel(keys, limit, np.empty(size), groups)
+    return groups[:count], outside
 
 
-def allocation(choices: Choices, relaxation: Relaxation, options: Ints) -> Ints:
-    """The base allocation with these options taken instead, as flat indices."""
-    taken = relaxation.base.copy()
-    taken[group_of(choices, options)] = options
-    return taken
+@tight_step
+def select(keys: Floats, limit: float, held: Floats, groups: Ints) -> tuple[int, float]:
+    """`cheapest`, by a heap of the dearest that are held."""
+    size = len(groups)
+    for place in range(size):
+        held[place], groups[place] = -limit, -1
+    worst = limit
+    for group in range(len(keys)):
+        if keys[group] < worst:
+            heap.replace(held, groups, size, -keys[group], group)
+            worst = -held[0]
+    count = size
+    for last in range(size - 1, -1, -1):
+        group = groups[0]
+        heap.replace(held, groups, last, held[last], groups[last])
+        groups[last] = group
+        count -= group < 0
+    return count, worst if count == size else math.inf
 
 
-@tight_kernel
-def _gather(
+@tight_step
+def fill_core(
     value: Floats,
     usage: Floats,
-    group_start: Ints,
+    start: Ints | None,
     sign: float,
     direction: float,
-    price: float,
+    charged: Floats,
+    multiplier: float,
     base: Ints,
     groups: Ints,
-    most_loss: float,
+    gap: float,
     which: int,
-    start: Ints,
-    change: Floats,
-    option: Ints,
-) -> int:
-    stages = count = start[0] = 0
+    changes: Records,
+    stages: Records,
+) -> tuple[int, int, float]:
+    """Returns the numbers of stages and of changes, and the core's error."""
+    count = size = stages[0].first = 0
+    magnitude = 0.0
     for group in groups:
-        taken = base[group]
-        for k in range(group_start[group], group_start[group + 1]):
-            extra, gain = direction * (usage[k] - usage[taken]), sign * (value[k] - value[taken])
-            dust = 4 * EPSILON * abs(price * extra)
-            if price * extra - gain - dust > most_loss or k == taken:
-                continue
-            if which != EVERY and gain <= 0.0 and (extra == 0.0 or (extra > 0.0 and not which)):
-                continue
-            change[count, EXTRA], change[count, GAIN], option[count] = extra, gain, k
-            count += 1
-        if count > start[stages]:
-            stages += 1
-            start[stages] = count
-    return stages
+        first, end, taken = group, group + 1, base[group]
+        if start is not None:
+            first, end = start[group], start[group + 1]
+        for k in range(first, end):
+            if start is not None:
+                option, old = k - first, first + taken
+                extra, gain = direction * (usage[k] - usage[old]), sign * (value[k] - value[old])
+                net = sign * (charged[k] - charged[old])
+            else:
+                option, way = 1 - taken, 1.0 - 2 * taken
+                extra, gain, net = way * usage[k], way * sign * value[k], way * sign * charged[k]
+            charge = multiplier * extra
+            useless = gain <= 0.0 and (extra == 0.0 or (extra > 0.0 and which == UNDOMINATED))
+            dear = charge - net - 4 * EPSILON * abs(charge) > gap
+            if not (dear or option == taken or (useless and which != EVERY)):
+                change = changes[size]
+                change.extra, change.gain, change.charged = extra, gain, net
+                change.group, change.option = group, option
+                size, magnitude = size + 1, magnitude + abs(net) + abs(charge)
+        count += size > stages[count].first
+        stages[count].first = size
+    return count, size, 4 * EPSILON * magnitude if multiplier else 0.0
 
 
-@tight_kernel
-def _summarise_rest(start: Ints, change: Floats, price: float, rest: Floats) -> None:
-    least_loss, up_slope, down_slope, relief = math.inf, 0.0, STEEPEST * price, 0.0
-    for stage in range(len(start) - 1, -1, -1):
-        freed = 0.0
-        for k in range(start[stage], start[min(stage + 1, len(start) - 1)]):
-            extra, gain = change[k, EXTRA], change[k, GAIN]
-            least_loss = min(least_loss, max(price * extra - gain, 0.0))
-            if extra > 0.0:
-                up_slope = max(up_slope, min(gain / extra, price))
-            elif extra < 0.0:
-                down_slope = min(down_slope, max(gain / extra, price))
-                freed = max(freed, -extra)
-        relief += freed
-        rest[stage, LEAST_LOSS], rest[stage, RELIEF] = least_loss, relief
-        rest[stage, UP_SLOPE], rest[stage, DOWN_SLOPE] = up_slope, down_slope
+@tight_step
+def summarise(changes: Records, stages: Records, multiplier: float, slopes: bool | None) -> None:
+    """What the stages from each one on can still do. Without `slopes`, only their least cost."""
+    least_cost, up, down, relief = math.inf, 0.0, STEEPEST * multiplier, 0.0
+    end = stages[len(stages) - 1].first
+    for place in range(len(stages) - 1, -1, -1):
+        stage, freed = stages[place], 0.0
+        for k in range(stage.first, end):
+            extra, gain = changes[k].extra, changes[k].charged
+            cost = multiplier * extra - gain
+            if cost < least_cost:
+                least_cost = cost if cost > 0.0 else 0.0
+            if slopes is not None:
+                if extra > 0.0:
+                    up = max(up, min(gain / extra, multiplier))
+                elif extra < 0.0:
+                    down, freed = min(down, max(gain / extra, multiplier)), max(freed, -extra)
+        relief, end = relief + freed, stage.first
+        stage.least_cost, stage.up, stage.down, stage.relief = least_cost, up, down, relief
+
+
+_select_kernel, _gather_kernel = tight_kernel(select), tight_kernel(fill_core)
+summarise_kernel = tight_kernel(summarise)

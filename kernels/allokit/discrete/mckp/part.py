@@ -3,54 +3,83 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from allokit._common.inputs import Floats, Ints, read_only
-from allokit.discrete.mckp import core
-from allokit.discrete.mckp.price import Choices, Relaxation, relax
-from allokit.discrete.mckp.twins import bundle_twins
+from allokit._common.inputs import LARGEST_EXACT, Floats, Ints, read_only
+from allokit._numba.jit import tight_kernel
+from allokit.discrete.mckp import bundles, core
+from allokit.discrete.mckp.core import Records
+from allokit.discrete.mckp.relaxation import Choices, Relaxation, relax
 from allokit.discrete.model.goal import Goal
-from allokit.discrete.model.problem import places
 from allokit.discrete.presolve.divisor import in_divisors, round_down
 
+BYTES_PER_OPTION = 200
+# The options of a larger group are not ranked to count items, which takes quadratic time.
+MOST_RANKED = 64
 
-@dataclass(frozen=True, eq=False)
+
+@dataclass(eq=False, slots=True)
 class Part:
     """`choices` with their use in [floor, capacity].
 
-    An allocation of the part is worth `offset` more in the whole problem, and `to_whole` turns
-    its flat option indices into those of the whole. `counts` gives each option's items.
+    Attributes:
+        whole_usage: Whether all usage is in whole numbers.
+        copies: The copies of an item that a step in each group stands for, if not one.
+        offset, lift: An allocation is worth `offset` more in the whole, where it is `lift` of it.
+        items: The items that each option adds.
+        divisor: All values are multiples of this, unless it is 0.
     """
 
     choices: Choices
     floor: float
     capacity: float
     relaxation: Relaxation
+    whole_usage: bool
+    copies: Ints | None = None
     offset: float = 0.0
-    to_whole: Callable[[Ints], Ints] | None = None
-    from_whole: Callable[[Ints], Ints] | None = None
-    counts: Floats | None = None
+    lift: Callable[[Ints], Ints] | None = None
+    items: Floats | None = None
+    divisor: float = 0.0
 
     @property
-    def groups(self) -> int:
-        return len(self.choices.start) - 1
+    def origin(self) -> float:
+        """What the base is worth in the whole."""
+        return self.offset + self.relaxation.value
 
     @property
     def bound(self) -> float:
-        bound = self.offset + self.relaxation.bound
-        return math.nextafter(bound, math.inf) if self.offset else bound
+        return self.bound_at(self.relaxation.ceiling)
+
+    def bound_at(self, ceiling: float) -> float:
+        """A bound in the whole, from one on the gain on the base."""
+        if self.divisor and abs(units := ceiling / self.divisor) < LARGEST_EXACT:
+            ceiling = min(ceiling, math.floor(units + 1e-9 + 1e-13 * abs(units)) * self.divisor)
+        return self.origin + ceiling
+
+    def cutoff(self, goal: Goal) -> float:
+        """The least gain on the base that is of interest."""
+        cutoff = goal.cutoff - self.origin
+        if (
+            self.divisor > 4 * goal.tolerance
+            and abs(units := cutoff / self.divisor) < LARGEST_EXACT
+        ):
+            # A multiple that only rounding lifts to the cutoff ties with the best so far.
+            least = math.ceil(units - 1e-13 * abs(units)) * self.divisor
+            cutoff = max(cutoff, least - goal.tolerance)
+        return cutoff
 
     @property
     def changes(self) -> int:
         """Which changes can matter: with a lower limit, dominated ones can."""
         return core.UNDOMINATED if self.floor == -math.inf else core.DOMINATED_TOO
 
-    def offer(self, goal: Goal, taken: Ints, gain: float) -> None:
-        """Offer an allocation, given as flat indices and by its gain on the base."""
+    def offer(self, goal: Goal, x: Ints, gain: float) -> None:
+        """Offer an allocation, given its gain on the base."""
         goal.allow_for(abs(self.offset) + abs(self.relaxation.value) + abs(gain))
-        whole = taken if self.to_whole is None else self.to_whole(taken)
-        goal.offer(whole - goal.problem.start[:-1], self.offset + self.relaxation.value + gain)
+        if goal.listing or self.origin + gain > goal.value:
+            goal.offer(x if self.lift is None else self.lift(x), self.origin + gain)
 
     def offer_base(self, goal: Goal) -> None:
         if self.floor <= self.relaxation.use <= self.capacity:
@@ -58,70 +87,122 @@ class Part:
 
 
 def narrow(whole: Part, goal: Goal) -> Part | None:
-    """All that could match the best so far, priced anew, in units of its common divisor.
+    """The changes that could reach the cutoff, bundled, in units of their common divisor.
 
-    Raises the goal's divisor to that of the values in it. None if nothing in it is feasible.
+    None if there are none.
     """
-    choices, relaxed, problem = whole.choices, whole.relaxation, goal.problem
-    gap = whole.bound - goal.value + goal.tolerance
-    doubtful = np.flatnonzero(relaxed.margin <= gap + core.TIE_SPAN)
-    changes = core.gather(choices, relaxed, doubtful, gap, whole.changes)
-    relief = changes.rest[0, core.RELIEF] * (1 + problem.rounding)
-    fitting = changes.change[:, core.EXTRA] <= relaxed.room + relief
-
-    value, usage = choices.value, choices.usage
-    options = changes.option[fitting]
-    origins = relaxed.base[core.group_of(choices, options)]
-    goal.divisor = max(
-        goal.divisor, in_divisors(value[options], problem.whole_values, value[origins])[0]
+    choices, relaxed = whole.choices, whole.relaxation
+    gap = relaxed.ceiling - whole.cutoff(goal) + goal.tolerance
+    doubtful = (relaxed.margin <= gap + core.TIE_SPAN).nonzero()[0]
+    goal.search.require_memory(BYTES_PER_OPTION * choices.options_in(doubtful))
+    gathered = core.gather(choices, relaxed, doubtful, gap, whole.changes).changes
+    changes = gathered[: _keep_fitting(gathered, relaxed.slack, goal.problem.rounding)]
+    if len(changes) == 0:
+        return None
+    items = _items_added(whole, changes)
+    divisor, unit = _divide(whole, changes, goal.problem.whole_values)
+    multiplier = relaxed.multiplier * (unit or 1.0)
+    new = bundles.bundle(changes, items, relaxed.margin, multiplier, gap + relaxed.error)
+    floor, capacity = -round_down(relaxed.use - whole.floor, unit), round_down(relaxed.slack, unit)
+    if floor > capacity or len(new.margin) == 0:
+        return None
+    only_items = new.options.shape[1] == 2 * len(new.margin)
+    gains, extras, items = read_only(new.options[:, 1::2].copy() if only_items else new.options)
+    part = Choices(gains, extras, None if only_items else read_only(new.start))
+    base = np.zeros(len(new.margin), np.int64)
+    relaxation: Relaxation | None
+    relaxation = Relaxation(
+        multiplier, 0.0, 0.0, 0.0, 2 * relaxed.error, capacity, base, new.margin
     )
-
-    kept, bundle, leader = bundle_twins(changes, fitting, relaxed.price, gap)
-    options, sizes = changes.option[kept], np.bincount(bundle)
-    leaders = options[leader]
-    owners = core.group_of(choices, leaders)
-    divisor, extra = in_divisors(
-        usage[leaders], problem.whole_usage[0], usage[relaxed.base[owners]]
-    )
-    gain = changes.change[kept[leader], core.GAIN]
-    # Each group of the part opens with an option for no change.
-    opens = np.flatnonzero(np.diff(owners, prepend=-1))
-    start = np.append(opens, len(owners)) + np.arange(len(opens) + 1)
-    place = bundle + np.searchsorted(opens, bundle, side="right")
-    items = _items_added(choices, leaders, relaxed.base[owners], owners)
-    if problem.bundles is not None:
-        items *= problem.bundles.copies[owners]
-    gains, extras, counts = (
-        read_only(np.insert(column * sizes, opens, 0.0))
-        for column in (gain, choices.direction * extra, items)
-    )
-    part = Choices(gains, extras, read_only(start), 1.0, 1.0)
-    floor, capacity = (
-        -round_down(relaxed.use - whole.floor, divisor),
-        round_down(relaxed.room, divisor),
-    )
-    relaxation = relax(part, capacity) if floor <= capacity else None
+    if len(changes) < len(gathered):  # The multiplier may have come from what can never fit.
+        relaxation = relax(part, capacity)
     if relaxation is None:
         return None
 
-    def to_whole(taken: Ints) -> Ints:
-        return core.allocation(choices, relaxed, options[np.isin(place, taken)])
+    def lift(x: Ints) -> Ints:
+        lifted = relaxed.base.copy()
+        _make_changes(changes, new.place, x, lifted)
+        return lifted if whole.lift is None else whole.lift(lifted)
 
-    def from_whole(taken: Ints) -> Ints:
-        allocation, held = start[:-1].copy(), place[np.isin(options, taken)]
-        allocation[core.group_of(part, held)] = held
-        return allocation
-
-    return Part(part, floor, capacity, relaxation, relaxed.value, to_whole, from_whole, counts)
+    return Part(
+        part, floor, capacity, relaxation, unit > 0, None, whole.origin, lift, items, divisor
+    )
 
 
-def _items_added(choices: Choices, options: Ints, origins: Ints, groups: Ints) -> Floats:
+def _divide(whole: Part, changes: Records, whole_values: bool) -> tuple[float, float]:
+    """The common divisors of gains and of extra uses, or 0. The uses are divided by theirs."""
+    choices = whole.choices
+    divisor, unit = _whole_divisors(changes, whole_values, whole.whole_usage)
+    if whole_values and whole.whole_usage:
+        return divisor, unit
+    # Decimals are recognised in the figures as typed, whose differences are noisier.
+    gains: tuple[Any, ...]
+    extras: tuple[Any, ...]
+    if choices.start is None:
+        gains, extras = (changes["gain"], False), (changes["extra"], False)
+    else:
+        first = choices.start[changes["group"]]
+        new, old = first + changes["option"], first + whole.relaxation.base[changes["group"]]
+        gains, extras = ((column[new], False, column[old]) for column in choices[:2])
+    if not whole_values:
+        divisor = in_divisors(*gains)[0]
+    if not whole.whole_usage:
+        unit, multiples = in_divisors(*extras)
+        changes["extra"] = choices.direction * multiples
+    return divisor, unit
+
+
+def _items_added(whole: Part, changes: Records) -> Floats:
     """An option is taken to hold one item more than the next lighter one in its group."""
-    owners = groups[np.diff(groups, prepend=-1) != 0]
-    sizes = choices.start[owners + 1] - choices.start[owners]
-    members = np.repeat(choices.start[owners], sizes) + places(sizes)
-    rank = np.empty(len(choices.usage))
-    value, usage = choices.sign * choices.value[members], choices.direction * choices.usage[members]
-    by_usage = np.lexsort((value, usage, np.repeat(owners, sizes)))
-    rank[members[by_usage]] = places(sizes)
-    return rank[options] - rank[origins]
+    choices, items = whole.choices, np.sign(changes["extra"])
+    if choices.start is not None:
+        _count_steps(choices.usage, choices.start, whole.relaxation.base, changes, items)
+    return items if whole.copies is None else items * whole.copies[changes["group"]]
+
+
+@tight_kernel
+def _count_steps(usage: Floats, start: Ints, base: Ints, changes: Records, items: Floats) -> None:
+    for k in range(len(changes)):
+        group = changes[k].group
+        first, end = start[group], start[group + 1]
+        if end - first <= MOST_RANKED:
+            new, old, steps = usage[first + changes[k].option], usage[first + base[group]], 0
+            for option in range(first, end):
+                steps += (usage[option] < new) != (usage[option] < old)
+            items[k] *= steps
+
+
+@tight_kernel
+def _keep_fitting(changes: Records, slack: float, rounding: float) -> int:
+    """Drop the changes that all the others cannot make room for."""
+    relief = freed = 0.0
+    for k in range(len(changes)):
+        if k and changes[k].group != changes[k - 1].group:
+            relief, freed = relief + freed, 0.0
+        freed = max(freed, -changes[k].extra)
+    size, most = 0, slack + (relief + freed) * (1 + rounding)
+    for k in range(len(changes)):
+        changes[size] = changes[k]
+        size += changes[k].extra <= most
+    return size
+
+
+@tight_kernel
+def _whole_divisors(changes: Records, of_gains: bool, of_extras: bool) -> tuple[float, float]:
+    divisor = unit = 0
+    for k in range(len(changes)):
+        if of_gains and divisor != 1:
+            divisor = math.gcd(divisor, int(changes[k].gain))
+        if of_extras and unit != 1:
+            unit = math.gcd(unit, int(changes[k].extra))
+    if unit > 1:
+        for k in range(len(changes)):
+            changes[k].extra /= unit
+    return float(max(divisor, of_gains)), float(max(unit, of_extras))
+
+
+@tight_kernel
+def _make_changes(changes: Records, place: Ints, x: Ints, lifted: Ints) -> None:
+    for k in range(len(changes)):
+        if x[place[bundles.GROUP, k]] == place[bundles.OPTION, k]:
+            lifted[changes[k].group] = changes[k].option

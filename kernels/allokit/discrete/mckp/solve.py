@@ -1,30 +1,49 @@
 """The best allocation for one resource.
 
-Most problems end with a search of the few groups that lose least by changing. The others are
-narrowed to what is still in doubt, and searched in full, with more work allowed each time.
+Most problems end with a search of the few groups that cost least to change. The others are narrowed
+to what is still in doubt and searched in full, with more work allowed each time, and dearer tools
+join in as the work grows. That plan is Combo's (Martello, Pisinger and Toth 1999).
 """
 
 import math
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
-from allokit._common.inputs import EPSILON, Ints
+from allokit._common.inputs import EPSILON, Floats, Ints
 from allokit.discrete.mckp import core
-from allokit.discrete.mckp.cardinality import count_bound
-from allokit.discrete.mckp.lists import BEST, BOUND, Terms, TwoLists
+from allokit.discrete.mckp.cardinality import charge_for_items
+from allokit.discrete.mckp.core import Core
+from allokit.discrete.mckp.lists import TwoLists
 from allokit.discrete.mckp.part import Part, narrow
-from allokit.discrete.mckp.price import Choices, relax
+from allokit.discrete.mckp.relaxation import Choices, relax
+from allokit.discrete.mckp.residues import bound_by_residues
+from allokit.discrete.mckp.subset_sum import fill_by_bits
 from allokit.discrete.model.goal import Goal, RelaxedGoal
 
 FIRST_CORE = 96
 CORE_GROWTH = 16
 # Work is counted in states read.
-FIRST_WORK = 200_000
-WORK_GROWTH = 6
-LIMITED_ATTEMPTS = 3
-CHUNK = 5_000_000
-NARROWING_BYTES_PER_OPTION = 160
+NEAREST_WORK = 200_000
+ATTEMPT_WORK = (30_000, 600_000, 5_000_000, math.inf)
+PROBE_WORK = 10_000
+FIRST_CHUNK, CHUNK = 1_000, 5_000_000
+# What a state read is worth in other work, and the most that the last attempt spends on that.
+RESIDUES_PER_STATE, WORDS_PER_STATE, MOST_SIDE_WORK = 8, 4, 1e9
+MOST_RESIDUE_WORK = 3e7
+# The count's reduced costs guide a search if they leave this share of the groups in doubt.
+CHARGED_SHARE = 0.7
+# They are worth a short search of their own if the nearest groups span this many steps.
+PROBED_FROM = 2
+# Coarse searches tell apart this many uses in the largest change, each within so much work.
+COARSE_SEARCHES = ((2**12, 2e7), (2**16, 3e8))
+# Whole sums that lie closer than this are cheaper to keep apart.
+FINEST_RESOLUTION = 1000
+# A search past this share of its stages may go on, for up to so many times its work.
+NEARLY_DONE, MOST_EXTENSION = 0.4, 4
+# A search sorts one group for so many states that it may read.
+STATES_PER_SORTED = 200
 
 
 def solve_single(goal: Goal) -> None:
@@ -43,13 +62,13 @@ def solve_single(goal: Goal) -> None:
     _solve(goal, both_sides=True)
 
 
-def price_whole(goal: Goal, both_sides: bool) -> Part | None:
+def relax_whole(goal: Goal, both_sides: bool) -> Part | None:
     """The problem, turned so that the limit which binds is an upper one. None if infeasible."""
     problem = goal.problem
     low, high = float(problem.low[0]), float(problem.high[0])
     choices = Choices(problem.value, problem.usage[:, 0], problem.start, problem.sign, 1.0)
     relaxation = relax(choices, high) if low <= high else None
-    if relaxation is not None and relaxation.price == 0 and relaxation.use < low:
+    if relaxation is not None and relaxation.multiplier == 0 and relaxation.use < low:
         choices, low, high = choices._replace(direction=-1.0), -high, -low
         relaxation = relax(choices, high)
     if relaxation is None:
@@ -58,108 +77,220 @@ def price_whole(goal: Goal, both_sides: bool) -> Part | None:
         # Changes are measured from the base, which can use far more than a minimum.
         noise = 4 * EPSILON * abs(relaxation.use)
         low, high = low - noise, high + noise
-        relaxation = relaxation._replace(room=high - relaxation.use)
+        relaxation = relaxation._replace(slack=high - relaxation.use)
     goal.allow_for(relaxation.magnitude)
-    return Part(choices, low if both_sides else -math.inf, high, relaxation)
+    copies = None if problem.bundles is None else problem.bundles.copies
+    floor = low if both_sides else -math.inf
+    return Part(choices, floor, high, relaxation, problem.whole_usage[0], copies)
 
 
 def _solve(goal: Goal, both_sides: bool) -> None:
-    whole = price_whole(goal, both_sides)
-    if whole is None:
-        return
-    whole.offer_base(goal)
-    goal.tighten(whole.bound)
-    if not _search_nearest(whole, goal):
-        _search_in_full(whole, goal)
+    whole = relax_whole(goal, both_sides)
+    if whole is not None:
+        whole.offer_base(goal)
+        goal.tighten(whole.bound)
+        lists = TwoLists(goal.search)
+        if not _search_nearest(whole, goal, lists):
+            search_in_full(whole, goal, lists)
 
 
-def _search_nearest(whole: Part, goal: Goal) -> bool:
+def _search_nearest(whole: Part, goal: Goal, lists: TwoLists) -> bool:
     """Search the groups of least margin, within a little work. True if that settles it."""
     margin, size = whole.relaxation.margin, FIRST_CORE
-    work = FIRST_WORK + min(2 * len(whole.choices.value), CHUNK)
+    work = NEAREST_WORK + min(2 * len(whole.choices.value), CHUNK)
     while not goal.reached:
         goal.search.checkpoint()
-        if size < len(margin):
-            nearest = np.argpartition(margin, size)[: size + 1]
-            groups, outside = nearest[:size], float(margin[nearest[size]])
-        else:
-            groups, outside = np.arange(len(margin)), math.inf
-        groups = groups[np.argsort(margin[groups], kind="stable")]
-        if _search(whole, goal, groups, outside, work):
-            if whole.bound - outside < goal.cutoff or outside == math.inf:
-                return True
-            goal.tighten_rest(whole.bound - outside)
-        elif size > FIRST_CORE:
+        groups, outside = core.cheapest(margin, _gap(whole, goal) + core.TIE_SPAN, size)
+        nearest = _gather(whole, goal, groups, outside)
+        if not _search(whole, goal, lists, nearest, work, outside):
             break
-        size, work = size * CORE_GROWTH, work * WORK_GROWTH
-        if np.count_nonzero(margin <= whole.bound - goal.cutoff) < size:
+        if whole.bound - outside < goal.cutoff or outside == math.inf:
+            return True
+        goal.tighten_rest(whole.bound - outside)
+        size, work = size * CORE_GROWTH, work * 6
+        if _doubtful(whole, goal) < size:
             break
     return goal.reached
 
 
-def _search_in_full(whole: Part, goal: Goal) -> None:
-    for attempt in range(LIMITED_ATTEMPTS + 1):
+def search_in_full(whole: Part, goal: Goal, lists: TwoLists, attempts: int | None = None) -> bool:
+    """Finish what a search of the nearest groups has left open. False if the attempts run out."""
+    for attempt, work in enumerate(ATTEMPT_WORK[:attempts]):
+        if goal.reached:
+            return True
         goal.search.checkpoint()
-        doubtful = whole.relaxation.margin <= whole.bound - goal.value + core.TIE_SPAN
-        options = int(np.diff(whole.choices.start)[doubtful].sum())
-        goal.search.require_memory(NARROWING_BYTES_PER_OPTION * options)
         part = narrow(whole, goal)
         if part is None:
-            return
+            return True
         part.offer_base(goal)
-        goal.tighten(part.bound)
-        if not goal.reached and part.counts is not None:
-            need = goal.value - part.offset + goal.least_step - goal.tolerance / 2
-            bound = part.offset + count_bound(part.choices, part.counts, part.capacity, need)
-            goal.tighten(math.nextafter(bound, math.inf))
-        work = FIRST_WORK * WORK_GROWTH**attempt if attempt < LIMITED_ATTEMPTS else math.inf
-        order = _order(part, goal, by_slope=attempt % 2 == LIMITED_ATTEMPTS % 2)
-        if goal.reached or _search(part, goal, order, math.inf, work, pairing=True):
-            return
+        goal.tighten_rest(part.bound)
+        if goal.reached or _attempt(part, goal, lists, work, by_slope=attempt % 2 == 1):
+            return True
+    return False
 
 
-def _order(part: Part, goal: Goal, by_slope: bool) -> Ints:
-    """The groups by their least loss, or by their least loss for a unit of use."""
-    choices, relaxed = part.choices, part.relaxation
-    key = relaxed.margin.copy()
-    if by_slope:
-        extra = np.abs(
-            choices.usage - np.repeat(choices.usage[relaxed.base], np.diff(choices.start))
-        )
-        key /= np.maximum(np.maximum.reduceat(extra, choices.start[:-1]), 1e-200)
-    if goal.x is not None and part.from_whole is not None:
-        # The best so far comes first, so that the search can refine it.
-        changed = part.from_whole(goal.x + goal.problem.start[:-1]) != relaxed.base
-        if np.count_nonzero(changed) <= 12:
-            key[changed] = -1.0
-    return np.argsort(key, kind="stable")
+def _attempt(part: Part, goal: Goal, lists: TwoLists, work: float, by_slope: bool) -> bool:
+    """Bound the part by every tool that this much work pays for, and search it."""
+    side_work, first_attempt = min(work, MOST_SIDE_WORK), work == ATTEMPT_WORK[0]
+    ordered = _in_order(part, goal, work, by_slope)
+    odd = _tighten_by_residues(part, goal, ordered, RESIDUES_PER_STATE * side_work)
+    if goal.reached:
+        return True
+    if odd is not None:
+        # The changes that attain the bound come first, and often need few others.
+        leading = _in_order(part, goal, PROBE_WORK, by_slope, first=odd)
+        if _search(part, goal, lists, leading, PROBE_WORK):
+            return True
+    charged = _charged(part, goal)
+    if goal.reached or (charged is not None and _probe(charged, goal, lists)):
+        return True
+    if charged is not None and _doubtful(charged, goal) < CHARGED_SHARE * _doubtful(part, goal):
+        return _search(charged, goal, lists, _in_order(charged, goal, work, by_slope), work)
+    if not first_attempt and fill_by_bits(part, ordered, goal, WORDS_PER_STATE * side_work):
+        return True
+    if work == math.inf and _search_coarsely(part, goal, lists, ordered):
+        return True
+    return _search(part, goal, lists, ordered, work)
+
+
+def _tighten_by_residues(part: Part, goal: Goal, changes: Core, work: float) -> Ints | None:
+    """If residues give a better bound, record it and return the groups that it changes."""
+    most = min(work, MOST_RESIDUE_WORK, goal.search.memory_limit / 32)
+    residues = (
+        bound_by_residues(part, changes, _gap(part, goal), most) if part.whole_usage else None
+    )
+    if residues is None or (bound := part.bound_at(residues.ceiling)) >= goal.bound:
+        return None
+    goal.search.stats["residue_bound"] = bound
+    goal.tighten_rest(bound)
+    return residues.groups
+
+
+def _probe(part: Part, goal: Goal, lists: TwoLists) -> bool:
+    """Search the nearest groups briefly, unless all cost next to nothing. True if that ends it."""
+    groups, outside = core.cheapest(part.relaxation.margin, math.inf, FIRST_CORE)
+    if outside < PROBED_FROM * max(part.divisor, goal.step):
+        return False
+    finished = _search(part, goal, lists, _gather(part, goal, groups, outside), PROBE_WORK, outside)
+    return goal.reached or (finished and outside > _gap(part, goal))
+
+
+def _charged(part: Part, goal: Goal) -> Part | None:
+    """The part under the bound from counting, which is recorded."""
+    cutoff = part.relaxation.value + part.cutoff(goal) - goal.tolerance / 2
+    relaxation = charge_for_items(part, cutoff)
+    if relaxation is None:
+        return None
+    charged = replace(part, relaxation=relaxation)
+    charged.offer_base(goal)
+    goal.search.stats["count_bound"] = charged.bound
+    goal.tighten_rest(charged.bound)
+    return charged
+
+
+def _search_coarsely(part: Part, goal: Goal, lists: TwoLists, ordered: Core) -> bool:
+    """Search with states of nearly equal use as one. True if that proves an allocation best.
+
+    A merged state has the least use and the greatest gain of those it stands for, so the result is
+    a bound. It is attained if its changes really fit, as is likely where sums come in clusters.
+    """
+    largest = float(np.abs(ordered.changes["extra"]).max(initial=0.0))
+    for cells, work in COARSE_SEARCHES:
+        resolution = largest / cells
+        if resolution > FINEST_RESOLUTION * part.whole_usage and part.floor == -math.inf:
+            goal.search.stats["resolution"] = resolution
+            if not _search(part, goal, lists, ordered, work, resolution=resolution):
+                break
+            best = float(lists.cursor["best"])
+            if best <= goal.value - part.origin + goal.tolerance:
+                return True
+            goal.tighten_rest(part.origin + best + goal.step - goal.least_step + goal.tolerance)
+    return goal.reached
+
+
+def _gap(part: Part, goal: Goal) -> float:
+    return part.relaxation.ceiling - part.cutoff(goal)
+
+
+def _doubtful(part: Part, goal: Goal) -> int:
+    return int(np.count_nonzero(part.relaxation.margin <= _gap(part, goal) + core.TIE_SPAN))
+
+
+def _gather(part: Part, goal: Goal, groups: Ints, outside: float = math.inf) -> Core:
+    gap = min(_gap(part, goal), outside + part.relaxation.error)
+    return core.gather(part.choices, part.relaxation, groups, gap, part.changes)
+
+
+def _in_order(
+    part: Part, goal: Goal, work: float, by_slope: bool, first: Ints | None = None
+) -> Core:
+    """All the groups, by their least reduced cost, or by that for a unit of use.
+
+    Those that so much work is unlikely to reach stay unsorted.
+    """
+    key = part.relaxation.margin / (_largest_steps(part) if by_slope else 1.0)
+    if first is not None:
+        key[first] = -1.0
+    groups, outside = core.cheapest(
+        key, math.inf, FIRST_CORE + int(min(work / STATES_PER_SORTED, len(key)))
+    )
+    if outside < math.inf:
+        key[groups] = math.inf
+        groups = np.concatenate((groups, (key < math.inf).nonzero()[0]))
+    return _gather(part, goal, groups)
+
+
+def _largest_steps(part: Part) -> Floats:
+    usage, start = part.choices.usage, part.choices.start
+    if start is not None:
+        usage = usage - np.repeat(usage[start[:-1] + part.relaxation.base], np.diff(start))
+        usage = np.maximum.reduceat(np.abs(usage), start[:-1])
+    return np.maximum(np.abs(usage), 1e-200)
 
 
 def _search(
-    part: Part, goal: Goal, groups: Ints, outside: float, work: float, pairing: bool = False
+    part: Part,
+    goal: Goal,
+    lists: TwoLists,
+    changes: Core,
+    work: float,
+    outside: float = math.inf,
+    resolution: float = 0.0,
 ) -> bool:
-    """Search these groups' changes that lose less than `outside`. False if the work ran out."""
-    relaxed, search = part.relaxation, goal.search
-    origin, floor = part.offset + relaxed.value, part.floor - relaxed.use
-    most_loss = min(part.bound - goal.cutoff, outside + relaxed.error)
-    changes = core.gather(part.choices, relaxed, groups, most_loss, part.changes)
-    lists = TwoLists(changes, search, goal.value - origin)
-    chunk, work_before = FIRST_WORK // 4, search.stats["work"]
-    error = relaxed.error + changes.error(relaxed.price)
+    """Search a core, beyond which changes cost `outside` or more. False if the work ran out."""
+    relaxed, search, cursor, origin = part.relaxation, goal.search, lists.cursor, part.origin
+    lists.begin(changes, relaxed.multiplier)
+    cursor["multiplier"], cursor["resolution"] = relaxed.multiplier, resolution
+    cursor["floor"], cursor["slack"] = part.floor - relaxed.use, relaxed.slack
+    cursor["leeway"] = relaxed.error + relaxed.bonus + changes.error
+    cursor["best"], cursor["cutoff"] = goal.value - origin, -math.inf
+    pairing = part.lift is not None and part.floor == -math.inf
+    chunk = FIRST_CHUNK + len(changes.changes) if pairing else CHUNK // 100
+    until, work_before, allowed, stages = 0, search.stats["work"], work, len(changes.stages)
     while True:
-        terms = Terms(relaxed.price, floor, relaxed.room, goal.step, error, goal.bound - origin)
-        advance = partial(lists.advance, terms, int(min(lists.work + chunk, work)))
-        finished = search.wait_for(advance, long=lists.long)
-        if pairing and not finished and floor == -math.inf:
-            lists.try_single_changes(relaxed.room)
-        if (options := lists.take_found()) is not None:
-            taken = core.allocation(part.choices, relaxed, options)
-            part.offer(goal, taken, float(lists.gains[BEST]))
-        search.stats["states"], search.stats["work"] = lists.sizes(), work_before + lists.work
-        if not finished:
-            goal.tighten_rest(max(origin + float(lists.gains[BOUND]), part.bound - outside))
-        if finished or goal.reached or lists.work >= work:
+        cursor["cutoff"] = max(cursor["cutoff"], part.cutoff(goal))
+        cursor["step"] = max(goal.step, part.divisor - goal.tolerance)
+        cursor["ceiling"] = goal.bound - origin
+        paused = cursor["work"] >= until
+        if paused:
+            until, chunk = int(min(cursor["work"] + chunk, work)), min(4 * chunk, CHUNK)
+        finished = search.wait_for(partial(lists.advance, until), long=lists.long)
+        done = int(cursor["work"])
+        if pairing and not finished and done >= until:
+            finished = lists.pair_with_later()
+        taken = lists.take_found()
+        if taken is not None and (not resolution or _fits(changes, taken, relaxed.slack)):
+            part.offer(goal, changes.allocation(relaxed.base, taken), float(cursor["best"]))
+        search.stats["states"], search.stats["work"] = lists.sizes(), work_before + done
+        if not finished and not resolution:
+            goal.tighten_rest(max(origin + float(cursor["bound"]), part.bound - outside))
+        if work <= done < MOST_EXTENSION * allowed and cursor["stage"] > NEARLY_DONE * stages:
+            work = MOST_EXTENSION * allowed
+        if finished or goal.reached or done >= work:
             return finished or goal.reached
         search.checkpoint()
         search.wait_for(lists.make_room, long=lists.long)
-        chunk = min(2 * chunk, CHUNK)
+
+
+def _fits(changes: Core, taken: Ints, slack: float) -> bool:
+    return math.fsum(changes.changes["extra"][taken]) <= slack

@@ -1,175 +1,200 @@
-"""Operations on lists of states. A state is a set of changes: (extra use, gain, trail).
+"""Operations on lists of states. A state is a set of changes, known by its totals.
 
-Lists are sorted by use. With an upper limit only they hold Pareto states; with a lower limit
-too, the best state for each use. A trail entry is (previous entry, change), or -1 for none.
+Lists are sorted by extra use. With an upper limit only they hold Pareto states; with a lower limit
+too, the best state for each use. A state's `parent` is a row of the parent pointers, which holds
+the row before it and a change; -1 stands for no change at all.
 """
 
 import math
+from typing import Any
 
-from allokit._common.inputs import Floats, Ints
+import numpy as np
+
+from allokit._common.inputs import Ints
 from allokit._numba.jit import tight_kernel, tight_step
-from allokit.discrete.mckp.core import DOWN_SLOPE, EXTRA, GAIN, LEAST_LOSS, RELIEF, UP_SLOPE
+from allokit.discrete.mckp.core import Records, record_dtype
 
-TRAIL = 2
+STATE = record_dtype(extra=float, gain=float, charged=float, parent=np.int64)
+PREVIOUS, MADE = range(2)
 
 
 @tight_step
 def merge_change(
-    kept: Floats,
-    source: Floats,
-    extra: float,
-    gain: float,
-    change: int,
-    price: float,
-    least_score: float,
+    kept: Records,
+    source: Records,
+    changes: Records,
+    k: int,
+    multiplier: float,
+    most_cost: float,
     pareto: bool,
-    out: Floats,
-    trail: Ints,
-    trail_size: int,
+    out: Records,
+    parents: Ints,
+    rows: int,
 ) -> tuple[int, int]:
-    """Merge `kept` with `source` plus a change. Returns the sizes of `out` and of the trail.
+    """Merge `kept` with `source` plus change k. Returns the sizes of `out` and of `parents`.
 
-    A new state needs gain - price·extra of at least `least_score`.
+    A new state's reduced cost may be at most `most_cost`.
     """
+    extra, gain, charged = changes[k].extra, changes[k].gain, changes[k].charged
     i = size = 0
     last_use = last_gain = -math.inf
     for j in range(len(source) + 1):
-        use, value = math.inf, -math.inf
+        use, value, net = math.inf, -math.inf, 0.0
         if j < len(source):
-            use, value = source[j, EXTRA] + extra, source[j, GAIN] + gain
-            if value - price * use < least_score:
+            state = source[j]
+            use, value, net = state.extra + extra, state.gain + gain, state.charged + charged
+            if multiplier * use - net > most_cost:
                 continue
-        while i < len(kept) and (
-            kept[i, EXTRA] < use or (kept[i, EXTRA] == use and kept[i, GAIN] >= value)
-        ):
-            old_use, old_gain = kept[i, EXTRA], kept[i, GAIN]
-            out[size, EXTRA], out[size, GAIN], out[size, TRAIL] = old_use, old_gain, kept[i, TRAIL]
-            size += (old_gain > last_gain) | ((not pareto) & (old_use > last_use))
-            last_use, last_gain = old_use, max(old_gain, last_gain) if pareto else old_gain
+        while i < len(kept):
+            old_use, old_gain = kept[i].extra, kept[i].gain
+            if old_use > use or (old_use == use and old_gain < value):
+                break
+            out[size] = kept[i]
+            size += old_gain > last_gain if pareto else old_use > last_use
+            last_use, last_gain = old_use, old_gain if old_gain > last_gain else last_gain
             i += 1
         if j < len(source):
-            out[size, EXTRA], out[size, GAIN], out[size, TRAIL] = use, value, trail_size
-            trail[trail_size, 0], trail[trail_size, 1] = int(source[j, TRAIL]), change
-            born = (value > last_gain) | ((not pareto) & (use > last_use))
-            size += born
-            trail_size += born
-            last_use, last_gain = use, max(value, last_gain) if pareto else value
-    return size, trail_size
+            new = out[size]
+            new.extra, new.gain, new.charged, new.parent = use, value, net, rows
+            parents[rows, PREVIOUS], parents[rows, MADE] = source[j].parent, k
+            born = value > last_gain if pareto else use > last_use
+            size, rows = size + born, rows + born
+            last_use, last_gain = use, value if value > last_gain else last_gain
+    return size, rows
 
 
 @tight_step
-def best_pair(first: Floats, second: Floats, room: float) -> tuple[float, int, int]:
-    """The greatest gain of one state from each Pareto list within the room, and their places."""
+def best_pair(first: Records, second: Records, slack: float) -> tuple[float, int, int]:
+    """The greatest gain of one state from each Pareto list within the slack, and their places."""
     best, best_i, best_j = -math.inf, 0, 0
     i, j = 0, len(second) - 1
     while i < len(first) and j >= 0:
-        fits = first[i, EXTRA] + second[j, EXTRA] <= room
-        gain = first[i, GAIN] + second[j, GAIN]
+        fits = first[i].extra + second[j].extra <= slack
+        gain = first[i].gain + second[j].gain
         if fits & (gain > best):
             best, best_i, best_j = gain, i, j
-        i += fits
-        j -= not fits
+        i, j = i + fits, j - 1 + fits
     return best, best_i, best_j
 
 
 @tight_step
 def best_pair_between(
-    first: Floats, second: Floats, floor: float, room: float, queue: Floats
+    first: Records, second: Records, floor: float, slack: float, queue: Records
 ) -> tuple[float, int, int]:
     """As `best_pair`, with a least use too: a sliding maximum over the second list."""
     best, best_i, best_j = -math.inf, 0, 0
     head = tail = j = 0
     for i in range(len(first) - 1, -1, -1):
-        while j < len(second) and first[i, EXTRA] + second[j, EXTRA] <= room:
-            while tail > head and queue[tail - 1, GAIN] <= second[j, GAIN]:
+        while j < len(second) and first[i].extra + second[j].extra <= slack:
+            while tail > head and queue[tail - 1].gain <= second[j].gain:
                 tail -= 1
-            queue[tail, EXTRA], queue[tail, GAIN] = second[j, EXTRA], second[j, GAIN]
-            queue[tail, TRAIL] = j
-            tail += 1
-            j += 1
-        while head < tail and first[i, EXTRA] + queue[head, EXTRA] < floor:
+            queue[tail] = second[j]
+            queue[tail].parent = j
+            tail, j = tail + 1, j + 1
+        while head < tail and first[i].extra + queue[head].extra < floor:
             head += 1
-        if head < tail and first[i, GAIN] + queue[head, GAIN] > best:
-            best, best_i, best_j = first[i, GAIN] + queue[head, GAIN], i, int(queue[head, TRAIL])
+        if head < tail and first[i].gain + queue[head].gain > best:
+            best, best_i, best_j = first[i].gain + queue[head].gain, i, queue[head].parent
     return best, best_i, best_j
 
 
 @tight_step
-def prune_by_loss(states: Floats, price: float, least_score: float) -> int:
+def prune_by_cost(states: Records, multiplier: float, most_cost: float) -> int:
     size = 0
     for i in range(len(states)):
-        use, gain = states[i, EXTRA], states[i, GAIN]
-        states[size, EXTRA], states[size, GAIN], states[size, TRAIL] = use, gain, states[i, TRAIL]
-        size += gain - price * use >= least_score
+        stays = multiplier * states[i].extra - states[i].charged <= most_cost
+        states[size] = states[i]
+        size += stays
     return size
 
 
 @tight_step
 def prune_by_partner(
-    states: Floats,
-    partners: Floats,
-    rest: Floats,
-    price: float,
-    room: float,
-    need: float,
-    scratch: Floats,
+    states: Records,
+    partners: Records,
+    rest: Any,
+    multiplier: float,
+    slack: float,
+    cutoff: float,
+    scratch: Records,
 ) -> tuple[int, float]:
-    """Keep the states that some partner and later changes could lift to `need`.
+    """Keep the states that some partner and later changes could lift to `cutoff`.
 
-    A pair under the room can gain at most the up slope for what is left; a pair over it must
+    A pair within the slack can gain at most the up slope for what is left; a pair beyond it must
     pay the down slope. Returns the new size and the greatest bound.
     """
-    if len(partners) == 0:
-        return 0, -math.inf
-    up, down = rest[UP_SLOPE], rest[DOWN_SLOPE]
+    up, down, relief = rest.up, rest.down, rest.relief
     under = best_score = -math.inf
     for j in range(len(partners)):
-        under = max(under, partners[j, GAIN] - up * partners[j, EXTRA])
-        best_score = max(best_score, partners[j, GAIN] - price * partners[j, EXTRA])
-        scratch[j, 0] = under
-    best_score -= rest[LEAST_LOSS]
+        use, gain = partners[j].extra, partners[j].charged
+        under, best_score = max(under, gain - up * use), max(best_score, gain - multiplier * use)
+        scratch[j].gain = under
+    best_score -= rest.least_cost
     size, j, over, greatest = 0, len(partners) - 1, -math.inf, -math.inf
     for i in range(len(states)):
-        use, gain = states[i, EXTRA], states[i, GAIN]
-        while j >= 0 and use + partners[j, EXTRA] > room:
-            over = max(over, partners[j, GAIN] - down * partners[j, EXTRA])
+        use = states[i].extra
+        while j >= 0 and use + partners[j].extra > slack:
+            over = max(over, partners[j].charged - down * partners[j].extra)
             j -= 1
-        left = room - use
-        bound = scratch[j, 0] + up * left if j >= 0 else -math.inf
-        if j + 1 < len(partners) and partners[j + 1, EXTRA] - rest[RELIEF] <= left:
+        left = slack - use
+        bound = scratch[j].gain + up * left if j >= 0 else -math.inf
+        if j + 1 < len(partners) and partners[j + 1].extra - relief <= left:
             bound = max(bound, over + down * left)
-        bound = gain + min(bound, best_score + price * left)
-        states[size, EXTRA], states[size, GAIN], states[size, TRAIL] = use, gain, states[i, TRAIL]
-        size += (bound >= need) & (bound > -math.inf)
+        bound = states[i].charged + min(bound, best_score + multiplier * left)
+        states[size] = states[i]
+        size += (bound >= cutoff) & (bound > -math.inf)
         greatest = max(greatest, bound)
     return size, greatest
 
 
+@tight_step
+def coarsen(states: Records, resolution: float) -> int:
+    """Let neighbours in a Pareto list stand as one, with their least use and greatest gain."""
+    size, anchor = 0, -math.inf
+    for i in range(len(states)):
+        if states[i].extra > anchor + resolution:
+            size, anchor = size + 1, states[i].extra
+        states[size - 1] = states[i]
+        states[size - 1].extra = anchor
+    return size
+
+
+@tight_step
+def read_back(parents: Ints, row: int, found: Ints, count: int) -> int:
+    """Add a state's changes to the `count` in `found`."""
+    while row >= 0:
+        row, found[count] = parents[row, PREVIOUS], parents[row, MADE]
+        count += 1
+    return count
+
+
 @tight_kernel
-def compact_trail(trail: Ints, size: int, first: Floats, second: Floats, third: Floats) -> int:
-    """Drop the trail entries that no state of the three lists leads to. Returns the new size."""
-    # The upper half of an entry's change holds its mark, and then its new place plus one.
+def compact_parents(
+    parents: Ints, size: int, first: Records, second: Records, third: Records
+) -> int:
+    """Drop the rows that no state of the three lists leads to. Returns the new size."""
+    # The upper half of a row's change holds its mark, and then its new place plus one.
     mark = 1 << 32
     for states in (first, second, third):
         for i in range(len(states)):
-            if states[i, TRAIL] >= 0:
-                trail[int(states[i, TRAIL]), 1] |= mark
+            if states[i].parent >= 0:
+                parents[states[i].parent, MADE] |= mark
     for k in range(size - 1, -1, -1):
-        if trail[k, 1] >= mark and trail[k, 0] >= 0:
-            trail[trail[k, 0], 1] |= mark
+        if parents[k, MADE] >= mark and parents[k, PREVIOUS] >= 0:
+            parents[parents[k, PREVIOUS], MADE] |= mark
     kept = 0
     for k in range(size):
-        if trail[k, 1] >= mark:
-            trail[k, 1] += kept * mark
+        if parents[k, MADE] >= mark:
+            parents[k, MADE] += kept * mark
             kept += 1
-            if trail[k, 0] >= 0:
-                trail[k, 0] = trail[trail[k, 0], 1] // mark - 1
+            if parents[k, PREVIOUS] >= 0:
+                parents[k, PREVIOUS] = parents[parents[k, PREVIOUS], MADE] // mark - 1
     for states in (first, second, third):
         for i in range(len(states)):
-            if states[i, TRAIL] >= 0:
-                states[i, TRAIL] = trail[int(states[i, TRAIL]), 1] // mark - 1
+            if states[i].parent >= 0:
+                states[i].parent = parents[states[i].parent, MADE] // mark - 1
     for k in range(size):
-        if trail[k, 1] >= mark:
-            place = trail[k, 1] // mark - 1
-            trail[place, 0], trail[place, 1] = trail[k, 0], trail[k, 1] % mark
+        if parents[k, MADE] >= mark:
+            place, made = divmod(parents[k, MADE], mark)
+            parents[place - 1, PREVIOUS], parents[place - 1, MADE] = parents[k, PREVIOUS], made
     return kept
