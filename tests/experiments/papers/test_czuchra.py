@@ -1,36 +1,38 @@
-import json
-from collections import defaultdict
+"""The claims on Czuchra's paper follow from the measurements."""
+
+from itertools import product
 
 import numpy as np
-import pandas as pd
 import pytest
 
-from allokit_lab.papers.czuchra import PAPER, as_printed
-from allokit_lab.papers.paper import Settings
+from allokit_lab.papers.czuchra import PAPER, as_printed, continuous, example, growth, small
+from support.papers import changed, check_complete, claim_of, kinds, measured
+
+PARTS = {"example": example, "as-printed": as_printed, "continuous": continuous}
+
+
+def shrink(experiment, given):
+    if given.get("variables", 0) > 2000:
+        return None
+    return given | {"trials": 25} if "trials" in given else given
 
 
 @pytest.fixture(scope="module")
 def frames():
-    rows = defaultdict(list)
-    for case in PAPER.cases(Settings(seeds=2)):
-        parameters = dict(case.parameters)
-        if "trials" in parameters:
-            parameters["trials"] = 25
-        if parameters.get("variables", 0) <= 2000:
-            measured = json.loads(json.dumps(case.measure(**parameters), allow_nan=False))
-            rows[case.experiment] += [parameters | row for row in measured]
-    return {name: pd.DataFrame(part) for name, part in rows.items()}
+    return measured(PAPER, shrink, seeds=2)
 
 
-def verdict(frames, words):
-    (claim,) = (claim for claim in PAPER.findings(frames).claims if words in claim.claim)
-    return claim.holds
-
-
-def test_the_misprint_the_growth_in_n_and_theorem_3_fail_and_the_rest_holds(frames):
-    failing = [claim.claim for claim in PAPER.findings(frames).claims if not claim.holds]
-    expected = ["F′₃", "Algorithm 1, growing N", "Algorithm 2, growing N", "as printed"]
-    assert all(words in claim for words, claim in zip(expected, failing, strict=True))
+def test_two_theorems_one_figure_and_the_growth_in_n_fail(frames):
+    findings = PAPER.findings(frames)
+    check_complete(findings)
+    assert kinds(findings, "error", "misprint", "finding", "unstated") == [
+        ("error", "Theorem 1"),
+        ("error", "Theorem 3"),
+        ("finding", "After Theorem 2"),
+        ("finding", "After Theorem 3"),
+        ("misprint", "Section 2"),
+    ]
+    assert claim_of(findings, "integer and mixed").measured.endswith("repaired, 0")
 
 
 @pytest.mark.parametrize(
@@ -42,32 +44,46 @@ def test_the_misprint_the_growth_in_n_and_theorem_3_fail_and_the_rest_holds(fram
         ("Algorithm 1, growing N", "growth", {"operations": lambda f: 9 * f.variables}, True),
         ("Algorithm 2, growing N", "growth", {"operations": lambda f: f.variables**2}, True),
         ("growing R", "growth", {"operations": lambda f: f.constraints**3}, False),
-        ("at most N times", "growth", {"relaxations": lambda f: f.variables + 1}, False),
-        ("size of the limits", "limits", {"operations": lambda f: f.share**0.1}, False),
-        ("as printed", "as-printed", {"below": 0, "invalid": 0}, True),
-        ("once repaired", "as-printed", {"invalid": 1}, False),
+        ("size of the limits", "limits", {"operations": lambda f: f.share // 9 + 1}, False),
+        ("integer and mixed", "as-printed", {"below": 0, "invalid": 0}, True),
+        ("conditions (4)", "continuous", {"raised_conditions": 25}, True),
+        ("continuous problem", "continuous", {"optimal": 24}, False),
+        ("lies between", "continuous", {"bracketed": 24}, False),
     ],
 )
 def test_every_verdict_follows_the_measurements(frames, words, experiment, change, holds):
-    changed = frames | {experiment: frames[experiment].assign(**change)}
-    assert verdict(changed, words) is holds
+    findings = PARTS.get(experiment, growth).findings(changed(frames, experiment, "", **change))
+    assert claim_of(findings, words).holds is holds
+
+
+def misses(problem, *, repair_step_5):
+    x = as_printed.printed_algorithm_2(problem, repair_step_5=repair_step_5)
+    return not problem.fits(x) or problem.values(x).min() < small.enumerated_optimum(problem)
+
+
+def test_each_counterexample_shows_its_own_fault(frames):
+    problems = as_printed.FAULTS.values()
+    assert all(misses(problem, repair_step_5=False) for problem in problems)
+    assert [misses(problem, repair_step_5=True) for problem in problems] == [False, *[True] * 3]
+    for row in frames["faults"].itertuples():
+        assert row.repaired.startswith(f"{row.optimum:g} at")
+
+
+def test_one_constraint_on_whole_variables_shows_no_fault():
+    for slope, offset, limit in product(range(1, 4), range(4), range(1, 5)):
+        problem = small.typed_problem([1, slope], [offset, 0], [[1, 1]], [limit], [1, 1])
+        assert not misses(problem, repair_step_5=False)
 
 
 def test_the_printed_steps_stop_short_on_a_chain_of_two_constraints():
-    problem = as_printed.SmallProblem(
-        slope=np.array([5, 3, 1]),
-        offset=np.array([2, 4, 3]),
-        member=np.array([[1, 1, 0], [0, 1, 1]], bool),
-        limits=np.array([1, 3]),
-        integer=np.ones(3, bool),
-    )
+    problem = small.typed_problem([5, 3, 1], [2, 4, 3], [[1, 1, 0], [0, 1, 1]], [1, 3], [1, 1, 1])
     x = as_printed.printed_algorithm_2(problem, repair_step_5=False)
-    assert (problem.values(x).min(), as_printed.enumerated_optimum(problem)) == (3, 4)
+    assert (problem.values(x).min(), small.enumerated_optimum(problem)) == (3, 4)
 
 
-def test_enumeration_and_the_library_agree_on_mixed_problems():
-    rng = np.random.default_rng(0)
-    for _ in range(50):
-        problem = as_printed.random_small_problem(rng, mixed=True)
-        result = problem.solve(np.ones_like(problem.integer), problem.integer)
-        assert result.objective == pytest.approx(as_printed.enumerated_optimum(problem))
+def test_the_counterexample_to_theorem_1_is_optimal_and_fails_the_conditions(frames):
+    problem, row = continuous.COUNTEREXAMPLE, frames["theorem-1"].iloc[0]
+    x = np.array(row["x"])
+    assert problem.fits(x) and problem.values(x).min() == pytest.approx(row["optimum"])
+    assert not continuous.meets_conditions_4(problem, x)
+    assert frames["continuous"].conditions.tolist() == [25]

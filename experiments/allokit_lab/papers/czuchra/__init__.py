@@ -1,17 +1,19 @@
-"""Czuchra's maximin paper: its worked example, its growth claims and its Theorem 3."""
+"""Czuchra's maximin paper: its worked example, its three theorems and its bounds on the work."""
 
 from allokit_lab.harness.case import Case, Frames
-from allokit_lab.papers.czuchra import as_printed, example, growth
+from allokit_lab.papers.czuchra import as_printed, continuous, example, growth
 from allokit_lab.papers.paper import Paper, Settings
 from allokit_lab.report.findings import Findings
 
+_PARTS = (as_printed, continuous, growth)
+
 
 def _cases(settings: Settings) -> list[Case]:
-    return example.cases() + growth.cases(settings) + as_printed.cases(settings)
+    return example.cases() + [case for part in _PARTS for case in part.cases(settings)]
 
 
 def _findings(frames: Frames) -> Findings:
-    return example.findings(frames) + growth.findings(frames) + as_printed.findings(frames)
+    return sum((part.findings(frames) for part in _PARTS), example.findings(frames))
 
 
 PAPER = Paper(

@@ -1,48 +1,51 @@
-"""Algorithm 2 exactly as printed, and how often it misses the optimum.
+"""Theorem 3: Algorithm 2 exactly as printed, and how often it misses the optimum.
 
-It is wrong, so the library does not offer it. Here it runs on small linear problems that meet
-the paper's assumptions, and is scored against enumeration.
+It is wrong, so the library does not offer it. Here it is scored against enumeration.
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-import allokit
 from allokit_lab.harness.case import Case, Frames, Row
+from allokit_lab.papers.czuchra.small import (
+    TIE,
+    SmallProblem,
+    enumerated_optimum,
+    random_small_problem,
+    typed_problem,
+)
 from allokit_lab.papers.paper import Settings
-from allokit_lab.report.findings import Claim, Findings, Table
+from allokit_lab.papers.summaries import NOT_MEASURED, listed
+from allokit_lab.report.findings import Claim, Findings, Plot, Table
+from allokit_lab.report.style import colour, new_figure
 
-# The data are small whole numbers, so values this close are equal.
-TIE = 1e-9
-LARGEST_LIMIT = 7
 TRIALS_PER_CASE = 250
-VERSIONS = {
-    "printed": "As printed",
-    "step-5": "Step 5 repaired",
-    "repaired": "All repairs (method czuchra)",
+VERSIONS = {"printed": "As printed", "step-5": "Step 5 repaired", "repaired": "All repairs"}
+# Each fault alone, on two variables. Neither one variable nor, if all are whole, one constraint
+# can show any.
+FAULTS = {
+    "Step 5 charges a fixed variable to every constraint": typed_problem(
+        [1, 3], [0, 0], [[1, 0], [0, 1]], [2, 2], [1, 1]
+    ),
+    "Step 4 stops once one constraint is full": typed_problem(
+        [1, 3], [0, 0], [[1, 0], [0, 1]], [2, 1], [1, 1]
+    ),
+    "Step 5 stops without solving the continuous variables": typed_problem(
+        [2, 1], [0, 0], [[1, 1]], [2], [1, 0]
+    ),
+    "Formula (5) lifts continuous variables beyond the limits": typed_problem(
+        [1, 1], [2, 0], [[1, 1]], [1], [1, 0]
+    ),
 }
-
-
-class SmallProblem(NamedTuple):
-    slope: NDArray[Any]
-    offset: NDArray[Any]
-    member: NDArray[np.bool_]  # (constraints, variables)
-    limits: NDArray[Any]
-    integer: NDArray[np.bool_]
-
-    def values(self, x: NDArray[Any]) -> NDArray[Any]:
-        return self.offset + self.slope * x
-
-    def solve(self, among: NDArray[np.bool_], integer: Any) -> "allokit.Result":
-        groups = [np.flatnonzero(row[among]) for row in self.member]
-        tradeoff = allokit.Linear(self.slope[among], self.offset[among])
-        return allokit.solve_maximin(
-            tradeoff, groups, self.limits, integer=integer, method="czuchra"
-        )
+REPAIR = (
+    "In Step 5, charge a fixed variable only to the constraints that hold it. Let Step 4 go on as "
+    "Step 5 does. Once the whole variables are all fixed, or all above the continuous level, solve "
+    "the continuous ones by Algorithm 1."
+)
 
 
 def printed_algorithm_2(problem: SmallProblem, *, repair_step_5: bool) -> NDArray[Any] | None:
@@ -75,45 +78,35 @@ def printed_algorithm_2(problem: SmallProblem, *, repair_step_5: bool) -> NDArra
     return answer
 
 
-def enumerated_optimum(problem: SmallProblem) -> float:
-    """Try every value of the integer variables, and lift the others as far as each limit lets."""
-    integer, member = problem.integer, problem.member
-    points = _box(int(integer.sum()), LARGEST_LIMIT)
-    left = problem.limits - points @ member[:, integer].T
-    levels = (problem.offset[integer] + problem.slope[integer] * points).min(axis=1)
-    for row, room in zip(member & ~integer, left.T, strict=True):
-        # The level that fills a limit is the least over the sets of its lowest starters.
-        order = np.flatnonzero(row)[np.argsort(problem.offset[row])]
-        for lifted in (order[:count] for count in range(1, len(order) + 1)):
-            cost = 1.0 / problem.slope[lifted]
-            levels = np.minimum(levels, (room + cost @ problem.offset[lifted]) / cost.sum())
-    return float(levels[(left >= 0).all(axis=1)].max())
-
-
-def _box(dimensions: int, most: int) -> NDArray[Any]:
-    return np.indices((most + 1,) * dimensions).reshape(dimensions, -1).T
-
-
-def random_small_problem(rng: np.random.Generator, *, mixed: bool) -> SmallProblem:
-    """Three or four variables, all limited, and two or three constraints, none redundant."""
-    while True:
-        size, count = int(rng.integers(3, 5)), int(rng.integers(2, 4))
-        member = rng.random((count, size)) < 0.6
-        limits = rng.integers(1, LARGEST_LIMIT + 1, count)
-        if member.any(axis=0).all():
-            broken = _box(size, LARGEST_LIMIT + 1) @ member.T > limits
-            if broken[broken.sum(axis=1) == 1].any(axis=0).all():
-                break
-    integer = rng.permutation(size) < (rng.integers(1, size) if mixed else size)
-    return SmallProblem(rng.integers(1, 6, size), rng.integers(0, 6, size), member, limits, integer)
-
-
 def cases(settings: Settings) -> list[Case]:
-    return [
-        Case("as-printed", measure_misses, {"kind": kind, "seed": seed, "trials": TRIALS_PER_CASE})
+    return [Case("faults", measure_faults, timed=False)] + [
+        Case(
+            "as-printed",
+            measure_misses,
+            {"kind": kind, "seed": seed, "trials": TRIALS_PER_CASE},
+            timed=False,
+        )
         for kind in ("integer", "mixed")
-        for seed in range(20 if settings.full else 4)
+        for seed in range(12 if settings.full else 2)
     ]
+
+
+def measure_faults() -> list[Row]:
+    rows = []
+    for fault, problem in FAULTS.items():
+        printed = np.asarray(printed_algorithm_2(problem, repair_step_5=False))
+        repaired = problem.solve(np.ones_like(problem.integer), problem.integer).x
+        rows.append(
+            {"fault": fault, "problem": str(problem), "optimum": enumerated_optimum(problem)}
+            | {"printed": _outcome(problem, printed)}
+            | {"repaired": _outcome(problem, np.asarray(repaired))}
+        )
+    return rows
+
+
+def _outcome(problem: SmallProblem, x: NDArray[Any]) -> str:
+    level = f"{problem.values(x).min():g}" if problem.fits(x) else "a broken limit"
+    return f"{level} at ({listed(x)})"
 
 
 def measure_misses(kind: str, seed: int, trials: int) -> list[Row]:
@@ -128,7 +121,7 @@ def measure_misses(kind: str, seed: int, trials: int) -> list[Row]:
             "repaired": problem.solve(np.ones_like(problem.integer), problem.integer).x,
         }
         for name, x in answers.items():
-            if x is None or (problem.member @ x > problem.limits + TIE).any():
+            if x is None or not problem.fits(x):
                 rows[name]["invalid"] += 1
             elif problem.values(x).min() < optimum - TIE:
                 rows[name]["below"] += 1
@@ -136,42 +129,90 @@ def measure_misses(kind: str, seed: int, trials: int) -> list[Row]:
 
 
 def findings(frames: Frames) -> Findings:
-    runs = frames["as-printed"].assign(missed=lambda rows: rows["below"] + rows["invalid"])
-    counts = ["trials", "below", "invalid", "missed"]
-    totals = runs.groupby(["kind", "version"], sort=False)[counts].sum().reset_index()
-    table = Table(
-        "algorithm-2-as-printed",
-        "How often Algorithm 2 misses the optimum",
-        "Random linear problems with three or four variables and two or three constraints, none "
-        "redundant, scored against enumeration. As printed, Step 5 charges a fixed variable to "
-        "every constraint, even those that do not hold it, which can drive a limit below zero "
-        "and leave no answer. Step 4 stops once one constraint is full. In mixed problems, "
-        "formula (5) can ask more of the continuous variables than the limits hold, and Step 5 "
-        "stops without solving them; here they then keep their values from formula (5).",
-        pd.DataFrame(
-            {
-                "Problems": totals["kind"],
-                "Version": totals["version"].map(VERSIONS),
-                "Trials": totals["trials"],
-                "Below the optimum": totals["below"],
-                "No feasible answer": totals["invalid"],
-                "Missed, %": (100 * totals["missed"] / totals["trials"]).round(1),
-            }
-        ),
-    )
-    claims = [
-        Claim(
-            f"Theorem 3: Algorithm 2 finds the optimum, {wording}",
-            "always",
-            "misses "
-            + " and ".join(
-                f"{row.missed:,} of {row.trials:,} {row.kind!s}"
-                for row in totals[totals["version"] == version].itertuples()
-            )
-            + " problems",
-            "No trial ends below the enumerated optimum, or without a feasible answer.",
-            not totals.loc[totals["version"] == version, "missed"].any(),
+    totals = frames["as-printed"].groupby(["version", "kind"], sort=False).sum(numeric_only=True)
+    totals["missed"] = totals["below"] + totals["invalid"]
+    totals["percent"] = 100 * totals["missed"] / totals["trials"]
+    shown: list[Table | Plot] = [_plot(totals), _table(totals)]
+    counterexample = NOT_MEASURED
+    if "faults" in frames:
+        first = frames["faults"].iloc[0]
+        counterexample = (
+            f"With {first['problem']}, the printed steps give {first['printed']}. The optimum is "
+            f"{first['repaired']}. The table of faults has one such problem for each."
         )
-        for version, wording in (("printed", "as printed"), ("repaired", "once repaired"))
-    ]
-    return Findings(claims, [table])
+        shown.insert(0, _faults_table(frames["faults"]))
+    printed, repaired = (totals.xs(version) for version in ("printed", "repaired"))
+    share = printed["missed"].sum() / printed["trials"].sum()
+    claim = Claim(
+        "Algorithm 2 finds the optimum of integer and mixed problems",
+        "always",
+        f"as printed it misses {_misses(printed)}; repaired, {repaired['missed'].sum():,}",
+        "no trial ends below the enumerated optimum, or without a feasible answer",
+        not printed["missed"].any(),
+        where="Theorem 3",
+        fails_as="error",
+        evidence=("faults", "misses", "algorithm-2-as-printed"),
+        brief=f"Algorithm 2, which misses {share:.0%} of our optima",
+        counterexample=counterexample,
+        repair=REPAIR,
+    )
+    return Findings([claim], shown)
+
+
+def _misses(by_kind: Any) -> str:
+    counts = (f"{row.missed:,} of {row.trials:,} {row.Index}" for row in by_kind.itertuples())
+    return f"{' and '.join(counts)} problems"
+
+
+def _faults_table(faults: pd.DataFrame) -> Table:
+    headers = {
+        "fault": "Fault",
+        "problem": "Problem",
+        "printed": "As printed",
+        "repaired": "Repaired",
+        "optimum": "By enumeration",
+    }
+    caption = (
+        "The least function value, and the allocation. Where Step 5 stops, the paper assigns the "
+        "continuous variables nothing; here they keep their values from formula (5)."
+    )
+    frame = faults[list(headers)].rename(columns=headers)
+    return Table("faults", "The faults of Algorithm 2, each on two variables", caption, frame)
+
+
+_TRIALS = (
+    "Random linear problems with three or four variables and two or three constraints, none "
+    "redundant, scored against enumeration."
+)
+
+
+def _table(totals: pd.DataFrame) -> Table:
+    rows = totals.reset_index().sort_values("kind", kind="stable")
+    columns = {
+        "Problems": rows["kind"],
+        "Version": rows["version"].map(VERSIONS),
+        "Trials": rows["trials"],
+        "Below the optimum": rows["below"],
+        "No feasible answer": rows["invalid"],
+        "Missed, %": rows["percent"].round(1),
+    }
+    caption = f"{_TRIALS} With all repairs it is the library's method czuchra."
+    title = "How often Algorithm 2 misses the optimum"
+    return Table("algorithm-2-as-printed", title, caption, pd.DataFrame(columns))
+
+
+def _plot(totals: pd.DataFrame) -> Plot:
+    figure, (axes,) = new_figure()
+    percent, width = totals["percent"].unstack("kind").loc[list(VERSIONS)], 0.38
+    shades = (colour("czuchra"), colour("decision-state"))
+    for side, kind, shade in zip((-0.5, 0.5), percent, shades, strict=True):
+        places = np.arange(len(percent)) + side * width
+        bars = axes.bar(places, percent[kind], width, color=shade, label=f"{kind} problems")
+        axes.bar_label(bars, fmt="{:.0f} %", padding=2)
+    axes.set_xticks(range(len(percent)), list(VERSIONS.values()))
+    axes.set(ylabel="Problems on which it misses the optimum, %", axisbelow=True)
+    axes.grid(visible=False, axis="x")
+    axes.margins(y=0.1)
+    axes.legend(frameon=False, loc="upper right")
+    title = "Algorithm 2 as printed and repaired"
+    return Plot("misses", title, f"Theorem 3 claims no miss. {_TRIALS}", figure, telling=True)

@@ -1,14 +1,14 @@
 """The worked example of section 2, step by step. Indices count from 1, as in the paper."""
 
 import math
-from collections.abc import Iterable
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from allokit_lab.harness.case import Case, Frames, Row
 from allokit_lab.instances.maximin import czuchra_example
+from allokit_lab.papers.czuchra.small import SUBSCRIPTS
+from allokit_lab.papers.summaries import listed
 from allokit_lab.report.findings import Claim, Findings, Plot, Table
 from allokit_lab.report.style import colour, new_figure
 
@@ -27,12 +27,14 @@ PUBLISHED: dict[str, list[float]] = {
     "x*": [1.655, 0.345, 0, 0],
 }
 LAST_DIGIT = 1e-3
-_SUBSCRIPTS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
 _CURVE_COLOURS = ("#0072B2", "#009E73", "#CC79A7", "#E69F00")
 
 
 def cases() -> list[Case]:
-    return [Case("example", measure_steps), Case("curves", measure_curves)]
+    return [
+        Case("example", measure_steps, timed=False),
+        Case("curves", measure_curves, timed=False),
+    ]
 
 
 def measure_steps() -> list[Row]:
@@ -44,7 +46,7 @@ def measure_steps() -> list[Row]:
         steps.append((2, f"h′ at k = {trial['k']}", trial["left"]))
     steps += [(3, "Nk", trace["positive"] + 1), (3, "ΔR", trace["dropped"] + 1)]
     for r in np.flatnonzero(np.isfinite(trace["group_levels"])):
-        steps.append((4, f"F′{r + 1}".translate(_SUBSCRIPTS), [trace["group_levels"][r]]))
+        steps.append((4, f"F′{r + 1}".translate(SUBSCRIPTS), [trace["group_levels"][r]]))
     steps += [(5, "F*", [result.objective]), (5, "x*", result.x)]
     # JSON has no infinity.
     return [
@@ -57,8 +59,8 @@ def measure_steps() -> list[Row]:
 def measure_curves() -> list[Row]:
     instance = czuchra_example()
     return [
-        {"variable": n + 1, "x": float(x), "value": float(value)}
-        for x in np.linspace(0, instance.limits.max(), 61)
+        {"variable": n + 1, "x": float(x), "value": round(float(value), 4)}
+        for x in np.linspace(0, instance.limits.max(), 25)
         for n, value in enumerate(instance.tradeoff(x))
     ]
 
@@ -71,8 +73,8 @@ def findings(frames: Frames) -> Findings:
         {
             "Step": step_of[name],
             "Quantity": name,
-            "Paper": _listed(PUBLISHED.get(name, []), 3),
-            "Ours": _listed(values, 4),
+            "Paper": listed(PUBLISHED.get(name, []), 3),
+            "Ours": listed(values, 4),
             "Agrees": "" if name not in PUBLISHED else "yes" if _agrees(ours, name) else "no",
         }
         for name, values in ours.items()
@@ -85,6 +87,7 @@ def findings(frames: Frames) -> Findings:
         "Nk the variables that get something, ΔR the constraints dropped, and F′ each remaining "
         "constraint's own level. An empty cell is a figure that the paper does not print.",
         pd.DataFrame(rows),
+        in_paper=True,
     )
     return Findings(_claims(ours), [table, _picture(frames["curves"], ours)])
 
@@ -97,28 +100,25 @@ def _agrees(ours: dict[str, list[float]], name: str) -> bool:
     return _matches(ours.get(name, []), PUBLISHED[name])
 
 
-def _listed(values: Iterable[Any], decimals: int) -> str:
-    return ", ".join(
-        "∞" if value == math.inf else f"{round(value, decimals):g}" for value in values
-    )
-
-
 def _claims(ours: dict[str, list[float]]) -> list[Claim]:
-    rule = f"Each figure is within {LAST_DIGIT:g}, a unit of the last printed digit."
+    rule = f"each figure is within {LAST_DIGIT:g}, a unit of the last printed digit"
     early = [name for name in PUBLISHED if name not in ("F′₃", "F*", "x*")]
     agreeing = sum(_agrees(ours, name) for name in early)
     lookalikes = "".join(
-        f"; the printed figure is {name} = {_listed(values, 4)}"
+        f"; the printed figure is {name} = {listed(values, 4)}"
         for name, values in ours.items()
         if name != "F′₃" and _matches(values, PUBLISHED["F′₃"])
     )
     return [
         Claim(
             "The worked example's optimum",
-            f"F* = {_listed(PUBLISHED['F*'], 3)} at x = ({_listed(PUBLISHED['x*'], 3)})",
-            f"F* = {_listed(ours['F*'], 5)} at x = ({_listed(ours['x*'], 5)})",
+            f"F* = {listed(PUBLISHED['F*'], 3)} at x = ({listed(PUBLISHED['x*'], 3)})",
+            f"F* = {listed(ours['F*'], 5)} at x = ({listed(ours['x*'], 5)})",
             rule,
             _agrees(ours, "F*") and _agrees(ours, "x*"),
+            where="Section 2",
+            evidence=("worked-example", "functions-and-level"),
+            brief="the worked example's optimum",
         ),
         Claim(
             "The worked example's steps, up to F′₂",
@@ -126,13 +126,22 @@ def _claims(ours: dict[str, list[float]]) -> list[Claim]:
             f"{agreeing} of {len(early)} agree",
             rule,
             agreeing == len(early),
+            where="Section 2",
+            fails_as="misprint",
+            evidence=("worked-example",),
+            brief="" if agreeing == len(early) else "a step of the worked example",
         ),
         Claim(
             "The worked example's F′₃",
-            _listed(PUBLISHED["F′₃"], 3),
-            _listed(ours.get("F′₃", []), 4) + lookalikes,
+            listed(PUBLISHED["F′₃"], 3),
+            listed(ours.get("F′₃", []), 4) + lookalikes,
             rule,
             _agrees(ours, "F′₃"),
+            where="Section 2",
+            fails_as="misprint",
+            evidence=("worked-example",),
+            brief="the worked example's F′₃",
+            repair="Read F′₄ for F′₃. The optimum is not affected.",
         ),
     ]
 
@@ -146,8 +155,7 @@ def _picture(curves: pd.DataFrame, ours: dict[str, list[float]]) -> Plot:
     reached = np.maximum(ours["A"], level)
     axes.plot(allocation, reached, "o", color="black", label="optimal allocation")
     axes.set(xlabel="Resource given, $x_n$", ylabel="Value, $f_n(x_n)$")
-    axes.legend(ncols=3, loc="upper left")
-    axes.margins(y=0.1)
+    figure.legend(ncols=3, loc="outside upper center", frameon=False)
     return Plot(
         "functions-and-level",
         "The example's functions and the optimal level",
