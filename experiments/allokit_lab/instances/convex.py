@@ -93,6 +93,23 @@ def _non_linear(rng: np.random.Generator, n: int) -> _Terms:
     return linear._replace(bend=bend, amount=amount)
 
 
+def _powers(rng: np.random.Generator, n: int) -> _Terms:
+    """Costs c/xᵖ, each with its own p: the price has no closed form."""
+    power, weight, price = rng.uniform(0.5, 3, n), rng.uniform(1, 10, n), -rng.uniform(0.2, 0.8)
+    parameters = {"scale": rng.uniform(1, 100, n), "exponent": -power}
+    amount = (parameters["scale"] * power / (-price * weight)) ** (1 / (power + 1))
+    return _Terms(allokit.Power, parameters, weight, price, amount)
+
+
+def _decay(rng: np.random.Generator, n: int) -> _Terms:
+    """Exponential costs and quadratic usage: even the amount at a price has no closed form."""
+    amount, rate, weight = rng.uniform(1, 5, n), rng.uniform(0.5, 2, n), rng.uniform(1, 10, n)
+    bend, price = rng.uniform(0.1, 1, n), -rng.uniform(0.2, 0.8)
+    scale = -price * (weight + 2 * bend * amount) * np.exp(rate * amount) / rate
+    parameters = {"scale": scale, "rate": -rate}
+    return _Terms(allokit.Exponential, parameters, weight, price, amount, bend=bend)
+
+
 _DRAW = {
     "quadratic": _quadratic,
     "sampling": _sampling,
@@ -102,6 +119,9 @@ _DRAW = {
     "non-linear": _non_linear,
 }
 KINDS = tuple(_DRAW)
+# Two more, for the claims about roots that must be searched for.
+_DRAW |= {"powers": _powers, "decay": _decay}
+WITHOUT_CLOSED_FORM = ("non-linear", "powers", "decay")
 
 
 def random_convex(
@@ -117,7 +137,7 @@ def random_convex(
 
     `ordered` sorts the variables by their marginal cost at the lower bound.
     """
-    for name, choice, choices in (("kind", kind, KINDS), ("binding", binding, BINDING)):
+    for name, choice, choices in (("kind", kind, _DRAW), ("binding", binding, BINDING)):
         if choice not in choices:
             raise ValueError(f"{name} must be one of {', '.join(choices)}; not {choice!r}")
     rng = np.random.default_rng(seed)

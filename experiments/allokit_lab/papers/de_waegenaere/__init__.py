@@ -1,19 +1,26 @@
 """De Waegenaere and Wielhouwer's counts for four convex allocation algorithms."""
 
-from allokit_lab.harness.case import Frames
-from allokit_lab.papers.de_waegenaere import comparison, printed, proposition, speed
-from allokit_lab.papers.de_waegenaere.runs import cases
-from allokit_lab.papers.paper import Paper
+from allokit_lab.harness.case import Case, Frames
+from allokit_lab.papers.de_waegenaere import (
+    comparison,
+    equations,
+    printed,
+    proposition,
+    runs,
+    speed,
+)
+from allokit_lab.papers.paper import Paper, Settings
 from allokit_lab.report.findings import Findings
 
+_PARTS = (printed, proposition, equations, speed)
 
-def findings(frames: Frames) -> Findings:
-    return (
-        proposition.findings(frames)
-        + comparison.findings(frames)
-        + speed.findings(frames)
-        + printed.findings(frames)
-    )
+
+def _cases(settings: Settings) -> list[Case]:
+    return [case for part in (runs, *_PARTS) for case in part.cases(settings)]
+
+
+def _findings(frames: Frames) -> Findings:
+    return sum((part.findings(frames) for part in _PARTS), comparison.findings(frames))
 
 
 PAPER = Paper(
@@ -27,10 +34,9 @@ PAPER = Paper(
         "DW-W learns which bounds bind by evaluating the capacity left, Ψ, at the bounds of random "
         "variables, and then finds one root. The paper compares it with Zipkin's, Bitran and "
         "Hax's, and Nielsen and Zenios's by counting operations, and reports no experiment. "
-        "The instances "
-        "are therefore ours: six kinds, each with about 10 % (few) or 90 % (most) of the variables "
-        "at a bound."
+        "The instances are therefore ours: several kinds of cost, each with about 10 % (few) or "
+        "90 % (most) of the variables at a bound."
     ),
-    cases=cases,
-    findings=findings,
+    cases=_cases,
+    findings=_findings,
 )
