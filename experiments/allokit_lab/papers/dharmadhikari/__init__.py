@@ -5,16 +5,17 @@ from allokit_lab.papers.dharmadhikari import (
     blocks,
     bounds,
     decimals,
-    extensions,
-    listing,
+    mixed,
     nine,
+    optima,
     ordering,
+    printed,
     storage,
 )
 from allokit_lab.papers.paper import Paper, Settings
 from allokit_lab.report.findings import Findings
 
-_PARTS = (ordering, decimals, blocks, extensions, bounds, listing)
+_PARTS = (printed, optima, ordering, decimals, blocks, mixed, bounds)
 
 
 def _cases(settings: Settings) -> list[Case]:

@@ -1,159 +1,152 @@
-"""Section 8: Algorithm 2 with and without the use of block structure."""
+"""Section 8: the paper's scheme for blocks, against ignoring them, and beside our own join."""
+
+from itertools import product
+from typing import Any
 
 import pandas as pd
 from matplotlib.ticker import NullLocator, ScalarFormatter
 
-import allokit
 from allokit_lab.harness.case import Case, Frames, Row
-from allokit_lab.instances.blocks import block_angular, split_block_angular
-from allokit_lab.papers.dharmadhikari.runs import COUNTERS, agree, solve
+from allokit_lab.instances.blocks import block_angular
+from allokit_lab.papers.dharmadhikari.runs import algorithm_2_words, solve
+from allokit_lab.papers.dharmadhikari.stepwise import Lists, algorithm_2, by_peak_ratio
 from allokit_lab.papers.paper import Settings
-from allokit_lab.report.findings import Claim, Findings, Plot, Table
+from allokit_lab.papers.summaries import NOT_MEASURED, agree, span, unmeasured
+from allokit_lab.report.findings import Claim, Findings, Plot, Reading, Table
 from allokit_lab.report.style import colour, line_style, new_figure
 
-SHAPES = {"block-angular": block_angular, "split-block-angular": split_block_angular}
-SIZES = (2, 3, 5, 10, 20, 50)
-# Without the structure the lists explode. A memory limit stops them at a repeatable point.
-LIST_BYTES, FULL_LIST_BYTES = 2e6, 12e6
-# The solver holds the table of options twice, with two more columns.
-TABLE_COPIES, EXTRA_COLUMNS = 2, 2
-AUTO_SECONDS = 10
-SUBSTANTIAL = 2
+SHAPES = ("block-angular", "split-block-angular")
+BLOCK_VARIABLES = 5
+SIZES, FURTHER_SIZES = (2, 3, 4, 5, 10), (20,)
+# Where the structure is ignored each block makes the list some ten times as long.
+MOST_BLOCKS_IGNORED, LONGEST = 4, 30_000
+IGNORING = {"in-order": "ignored, block by block", "without": "ignored, by peak ratio"}
+RUNS = IGNORING | {"carried": "the paper's scheme", "with": "our join"}
+SUBSTANTIAL, SOME = 2, 1.1
 
 
 def cases(settings: Settings) -> list[Case]:
-    allowed = FULL_LIST_BYTES if settings.full else LIST_BYTES
     return [
-        Case("blocks", measure, {"shape": shape, "blocks": blocks, "allowed_bytes": allowed})
-        for shape in SHAPES
-        for blocks in SIZES
+        Case("blocks", measure, {"shape": shape, "blocks": blocks, "longest": LONGEST}, False)
+        for shape, blocks in product(SHAPES, SIZES + FURTHER_SIZES * settings.full)
     ]
 
 
-def measure(shape: str, blocks: int, allowed_bytes: float) -> list[Row]:
-    value, usage, capacity = instance = SHAPES[shape](blocks, shuffle=True)
-    _, structured = solve(instance, method="decision-state")
-    _, auto = solve(instance, time_limit=AUTO_SECONDS)
-    limit = max(allowed_bytes, structured["list_bytes"])
-    limit += TABLE_COPIES * (usage.nbytes + EXTRA_COLUMNS * value.nbytes)
-    # The first run has compiled all that this one needs, and this one is too slow to repeat.
-    result = allokit.solve_discrete(
-        value, usage, capacity, method="decision-state", blocks=False, memory_limit=limit
-    )
-    plain = {"status": str(result.status), "objective": result.objective, "seconds": result.seconds}
-    plain |= {key: int(result.stats[key]) for key in COUNTERS}
-    plain["stages"] = len(result.stats["states"])
-    runs = {"with": structured, "without": plain, "auto": auto}
-    return [row | {"run": run, "variables": len(value)} for run, row in runs.items()]
+def measure(shape: str, blocks: int, longest: int) -> list[Row]:
+    split = max(blocks // 4, 1) * (shape == SHAPES[1])
+    instance = block_angular(blocks, variables=BLOCK_VARIABLES, split=split)
+    result, joined = solve(instance, method="decision-state")
+    runs = {"with": joined | {"status": "optimal", "state_width": result.stats["state_width"]}}
+    runs["carried"] = _row(algorithm_2(instance, blocks=True, longest=longest))
+    if blocks <= MOST_BLOCKS_IGNORED:
+        runs["in-order"] = _row(algorithm_2(instance, longest=longest))
+        runs["without"] = _row(algorithm_2(by_peak_ratio(instance), longest=longest))
+    return [row | {"run": run, "variables": len(instance[0])} for run, row in runs.items()]
+
+
+def _row(lists: Lists) -> Row:
+    if lists.stopped:
+        return {"status": "stopped"}
+    return {"status": "optimal", "objective": float(lists.values[0])} | lists.counts
 
 
 def findings(frames: Frames) -> Findings:
-    frame = frames["blocks"].set_index(["shape", "blocks"]).sort_index()
-    using, plain, auto = (frame[frame.run == run] for run in ("with", "without", "auto"))
-    shown: list[Table | Plot] = [_table(using, plain, auto), _plot(using, plain)]
-    return Findings(_claims(using, plain, auto), shown)
-
-
-def _claims(using: pd.DataFrame, plain: pd.DataFrame, auto: pd.DataFrame) -> list[Claim]:
-    done = plain.status == "optimal"
-    # A stopped run shows only that it needs more, so it can confirm a saving but not deny one.
-    storage = (plain.list_bytes / using.list_bytes)[done]
-    work = (plain.comparisons / using.comparisons)[done]
-    optima = pd.concat(
-        [r.objective.where(r.status == "optimal") for r in (using, plain, auto)], axis=1
+    frame = frames["blocks"].query("run != 'auto'")
+    frame = frame.assign(words=algorithm_2_words(frame.L, frame.state_width))
+    keys = ["shape", "blocks"]
+    ended = frame.pivot(index=keys, columns="run", values="status")
+    # A run that was stopped says nothing of what it would have needed.
+    words, comparisons, optima = (
+        frame.pivot(index=keys, columns="run", values=name).where(ended == "optimal")
+        for name in ("words", "comparisons", "objective")
     )
-    checked = optima.count(axis=1) > 1
-    widest = using.state_width.groupby("shape").max()
-    return [
-        *(
-            Claim(
-                f"Using block structure saves {what}",
-                f"{words}; the figures are in the author's dissertation",
-                f"at least {ratio.min():,.0f} times less; without it {(~done).sum()} of "
-                f"{len(done)} runs stop at the memory limit"
-                if done.any()
-                else "no run without the structure finished",
-                f"at least {least} times less wherever both runs finish",
-                bool(ratio.min() >= least) if done.any() else None,
-            )
-            for what, words, ratio, least in (
-                ("storage", "substantial savings", storage, SUBSTANTIAL),
-                ("comparisons", "some computational savings", work, 1.1),
-            )
-        ),
-        Claim(
-            f"Blocks reduce M resources to the few in use at once, up to {max(SIZES)} blocks",
-            "an M by N problem becomes M* by N",
-            f"at most {widest.iloc[0]:.0f} of {plain.state_width.max():.0f} in the state, "
-            f"{widest.iloc[-1]:.0f} with split blocks; {checked.sum()} of {len(checked)} optima "
-            "proved a second way",
-            "every optimum is proved and agrees with the other proofs, and without split blocks "
-            "the state is as wide for the most blocks as for the fewest",
-            bool(
-                (using.status == "optimal").all()
-                and agree(optima)
-                and using.state_width["block-angular"].nunique() == 1
-            ),
-        ),
+    about: dict[str, Any] = {"where": "Section 8", "evidence": ("blocks-saving", "blocks")}
+    claims = [
+        Claim.under(
+            [_saving(counts, run, least) for run in IGNORING],
+            f"Storing only the state components in use saves {what}",
+            f"{wording}; the figures are in the author's dissertation",
+            f"the paper's scheme needs at least {least} times less wherever both runs finish",
+            note="The readings are the orders of the run that ignores the blocks.",
+            **about,
+        )
+        for what, wording, counts, least in (
+            ("storage", "substantial savings", words, SUBSTANTIAL),
+            ("comparisons", "some computational savings", comparisons, SOME),
+        )
     ]
+    shown: list[Table | Plot] = [_table(frame, ended, words, comparisons)]
+    if "carried" in ended:
+        shown.insert(0, _plot(words, comparisons))
+    return Findings([*claims, _exactness(frame, optima)], shown)
 
 
-def _table(using: pd.DataFrame, plain: pd.DataFrame, auto: pd.DataFrame) -> Table:
-    stopped = "stopped after stage " + plain.stages.astype(int).astype(str)
-    columns = {
-        "Variables": using.variables,
-        "Resources": plain.state_width,
-        "Optimum": using.objective,
-        "With: state width": using.state_width,
-        "With: L": using.L,
-        "With: kB": using.list_bytes / 1e3,
-        "With: s": using.seconds,
-        "Without: end": stopped.where(plain.status != "optimal", "solved"),
-        "Without: L": plain.L,
-        "Without: kB": plain.list_bytes / 1e3,
-        "Without: s": plain.seconds,
-        "auto s": auto.seconds.where(auto.status == "optimal"),
-    }
-    return Table(
-        "blocks",
-        "Block-angular and split-block-angular constraints (section 8)",
-        "Each block has 3 resources and 10 variables of 0 or 1, under one coupling limit; a split "
-        "problem adds a resource shared by two blocks for every four blocks. Variables and "
-        "resources are shuffled. Where the paper carries one list through all blocks, we list "
-        "each block apart and join it as one stage. Without the structure a run stops when its "
-        f"lists would pass {plain.allowed_bytes.max() / 1e6:g} MB and all that "
-        "the run with it needs. A blank for auto is no proof "
-        f"within {AUTO_SECONDS} s.",
-        pd.DataFrame(columns).rename_axis(["Constraints", "Blocks"]).reset_index(),
+def _saving(counts: pd.DataFrame, run: str, least: float) -> Reading:
+    name = IGNORING[run].removeprefix("ignored, ")
+    ratio = (counts[run] / counts["carried"]).dropna() if "carried" in counts else pd.Series()
+    if ratio.empty:
+        return unmeasured(name)
+    measured = f"{span(ratio)} times less, on {len(ratio)} problems"
+    return Reading(name, measured, bool(ratio.min() >= least))
+
+
+def _exactness(frame: pd.DataFrame, optima: pd.DataFrame) -> Claim:
+    measured, holds = NOT_MEASURED, None
+    if "carried" in optima:
+        same = agree(optima[optima["carried"].notna()])
+        widths = frame[frame.run == "carried"].groupby("shape").state_width.max()
+        measured = (
+            f"the same optimum on {same.sum()} of {len(same)} problems, with at most "
+            f"{widths.iloc[0]:.0f} resources in the state, or {widths.iloc[-1]:.0f} with split ones"
+        )
+        holds = bool(same.all())
+    return Claim(
+        "An M by N problem with blocks can be solved as one of M* by N, also with split blocks",
+        "M* locations are sufficient",
+        measured,
+        "wherever the paper's scheme finishes, it reaches the optimum of the other runs",
+        holds,
+        where="Section 8",
+        fails_as="error",
+        evidence=("blocks",),
     )
 
 
-def _plot(using: pd.DataFrame, plain: pd.DataFrame) -> Plot:
+def _table(
+    frame: pd.DataFrame, ended: pd.DataFrame, words: pd.DataFrame, comparisons: pd.DataFrame
+) -> Table:
+    columns = {
+        f"{measure}: {name}": counts[run]
+        .map("{:,.0f}".format)
+        .where(ended[run] == "optimal", ended[run].map(lambda _: "stopped", na_action="ignore"))
+        for measure, counts in (("Words", words), ("Comparisons", comparisons))
+        for run, name in RUNS.items()
+        if run in ended
+    }
+    caption = (
+        f"Each block has 3 resources and {(frame.variables // frame.blocks).max()} variables of 0 "
+        "or 1, under one coupling limit; a split problem adds a resource shared by two blocks for "
+        "every four blocks. The paper's scheme carries one list through the blocks. Our join, "
+        "which the library uses and the paper is not judged by, lists each block apart and adds it "
+        "as one stage. Words follow the paper's formula, from the longest list. A run is stopped "
+        "when its list grows too long, and an empty cell was not run."
+    )
+    table = pd.DataFrame(columns).rename_axis(["Constraints", "Blocks"]).reset_index()
+    return Table("blocks", "Block-angular and split-block-angular constraints", caption, table)
+
+
+def _plot(words: pd.DataFrame, comparisons: pd.DataFrame) -> Plot:
     figure, panels = new_figure(columns=2)
-    measures = (("list_bytes", 1e-3, "Storage (kB)"), ("seconds", 1.0, "Time (s)"))
-    for panel, (column, unit, name) in zip(panels, measures, strict=True):
-        for shape, dashes in zip(SHAPES, ("-", "--"), strict=True):
-            style = line_style("decision-state", label=shape, linestyle=dashes)
-            panel.plot(unit * using[column][shape], **style)
-        for status, words, face in (
-            ("optimal", "solved", None),
-            ("memory_limit", "stopped", "none"),
-        ):
-            runs = plain[plain.status == status]
-            panel.plot(
-                runs.index.get_level_values("blocks"),
-                unit * runs[column],
-                "s",
-                color=colour("highs"),
-                markerfacecolor=face,
-                label=f"structure ignored, {words}",
-            )
-        panel.set(xscale="log", yscale="log", xlabel="Blocks", ylabel=name, xticks=SIZES)
+    looks = (("highs", "s"), ("highs", "o"), ("decision-state", "D"), ("auto", "^"))
+    measures = (("60-bit words", words), ("Comparisons", comparisons))
+    for panel, (name, counts) in zip(panels, measures, strict=True):
+        for run, (shade, marker) in zip(RUNS, looks, strict=True):
+            style = {"label": RUNS[run], "color": colour(shade), "marker": marker}
+            dashes = "--" if run == "without" else "-"
+            line = line_style("decision-state", linestyle=dashes, **style)
+            panel.loglog(counts[run][SHAPES[0]].dropna(), **line)
+        panel.set(xlabel="Blocks", ylabel=name, xticks=counts.index.unique("blocks"))
         panel.xaxis.set(major_formatter=ScalarFormatter(), minor_locator=NullLocator())
     figure.legend(handles=panels[0].lines, loc="outside upper center", ncols=4, frameon=False)
-    return Plot(
-        "blocks-growth",
-        "Algorithm 2 with and without block structure",
-        "Hollow squares mark where a run met its memory limit, short of the last stage.",
-        figure,
-    )
+    caption = "Block-angular problems. Runs that were stopped are left out."
+    return Plot("blocks-saving", "What block structure saves", caption, figure)

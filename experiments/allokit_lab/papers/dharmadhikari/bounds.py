@@ -1,4 +1,4 @@
-"""Section 10: whether elimination by bounds pays, which the paper leaves open."""
+"""Section 10: elimination by bounds. Whether it pays, the paper leaves open."""
 
 from typing import Any
 
@@ -8,29 +8,30 @@ import pandas as pd
 from allokit_lab.harness.case import Case, Frames, Row
 from allokit_lab.instances.knapsacks import chu_beasley
 from allokit_lab.instances.petersen import NUMBERS, petersen
-from allokit_lab.papers.dharmadhikari.runs import agree, solve
+from allokit_lab.papers.dharmadhikari.runs import solve
 from allokit_lab.papers.paper import Settings
-from allokit_lab.report.findings import Claim, Findings, Table
+from allokit_lab.papers.summaries import span
+from allokit_lab.report.findings import Claim, Findings, Reading, Table
 
 NINE, KNAPSACKS = "the nine problems", "0-1 knapsacks"
-BOUNDS = {"tightest": "tightest limit", "all-limits": "all limits", "price": "prices"}
+BOUNDS = {"tightest": "tightest limit", "all-limits": "all limits"}
 # The share of the stages that pass before a bound is first used.
 STARTS = {"the first stage": 0.0, "half way": 0.5, "the last quarter": 0.75}
 ITEMS, FULL_ITEMS, RESOURCES, TIGHTNESS = 20, 25, 5, 0.25
-PAYS = 0.9
 
 
 def cases(settings: Settings) -> list[Case]:
-    items = FULL_ITEMS if settings.full else ITEMS
+    """Only a full run takes times."""
+    given = {"items": FULL_ITEMS if settings.full else ITEMS, "clocked": settings.full}
     instances = [(NINE, number) for number in NUMBERS]
     instances += [(KNAPSACKS, seed) for seed in range(settings.seeds)]
     return [
-        Case("bounds", measure, {"family": family, "number": number, "items": items})
+        Case("bounds", measure, {"family": family, "number": number} | given, settings.full)
         for family, number in instances
     ]
 
 
-def measure(family: str, number: int, items: int) -> list[Row]:
+def measure(family: str, number: int, items: int, clocked: bool) -> list[Row]:
     instance: tuple[Any, Any, Any]
     if family == NINE:
         instance = petersen(number)
@@ -45,7 +46,9 @@ def measure(family: str, number: int, items: int) -> list[Row]:
             variants.append(({"bound": bound, "start": start}, settings))
     rows, optima = [], []
     for labels, settings in variants:
-        result, row = solve(instance, method="decision-state", all_optima=True, **settings)
+        result, row = solve(
+            instance, clocked=clocked, method="decision-state", all_optima=True, **settings
+        )
         optima.append(np.unique(np.asarray(result.solutions), axis=0))
         rows.append(row | labels | {"same_optima": np.array_equal(optima[-1], optima[0])})
     return rows
@@ -53,78 +56,66 @@ def measure(family: str, number: int, items: int) -> list[Row]:
 
 def findings(frames: Frames) -> Findings:
     frame = frames["bounds"].fillna({"start": ""})
-    keys = ["family", "bound", "start"]
-    totals = frame.groupby(keys, sort=False)[["LL", "comparisons", "seconds"]].sum()
+    frame = frame[frame.bound.isin(["none", *BOUNDS])]
+    measures = [name for name in ("LL", "comparisons", "seconds") if name in frame]
+    totals = frame.groupby(["family", "bound", "start"], sort=False)[measures].sum()
     shares = totals.div(totals.xs("none", level="bound").droplevel("start"), level="family")
-    shares = shares.drop(index="none", level="bound")
-    objectives = frame.pivot(index=["family", "number"], columns=keys[1:], values="objective")
+    bounded, entries = frame[frame.bound != "none"], shares.LL.drop(index="none", level="bound")
+    about: dict[str, Any] = {"where": "Section 10", "evidence": ("bounds",)}
     claims = [
         Claim(
             "Elimination by bounds loses no optimum",
             "fathomed entries cannot be optimal",
-            f"the same optima in {frame.same_optima.sum()} of {len(frame)} runs",
-            "every bound, from every start, lists the optima found without bounds",
-            bool(frame.same_optima.all() and agree(objectives)),
+            f"the same optima in {bounded.same_optima.sum()} of {len(bounded)} runs",
+            "each bound, from every start, lists the optima found without bounds",
+            bool(bounded.same_optima.all()),
+            fails_as="error",
+            **about,
         ),
-        _tighter_claim(shares.LL),
-        _tail_claim(shares.LL),
-        *(_pays_claim(bound, shares.seconds.xs(bound, level="bound")) for bound in BOUNDS),
+        Claim.under(
+            [_tighter(family, entries[family]) for family in (NINE, KNAPSACKS)],
+            "The bound from all limits is better than that from the tightest",
+            "a better upper bound",
+            "it never leaves more entries, and from some start fewer",
+            **about,
+        ),
+        Claim.under(
+            [_tail(family, entries[family]) for family in (NINE, KNAPSACKS)],
+            "The bounds eliminate mostly towards the end",
+            "useful at the tail end",
+            "for both bounds, starting half way keeps over half of the saving in entries",
+            **about,
+        ),
     ]
-    columns = {
-        "LL": totals.LL,
-        "Comparisons": totals.comparisons,
-        "ms": 1e3 * totals.seconds,
-        "LL, % of no bound": 100 * shares.LL.reindex(totals.index),
-        "Time, % of no bound": 100 * shares.seconds.reindex(totals.index),
-    }
+    return Findings(claims, [_table(totals, shares, frame["items"].max())])
+
+
+def _tighter(family: str, entries: pd.Series) -> Reading:
+    ratio = entries["all-limits"] / entries["tightest"]
+    holds = bool(ratio.max() <= 1 and ratio.min() < 1)
+    return Reading(family, f"it leaves {span(100 * ratio, 0)} % of the other's entries", holds)
+
+
+def _tail(family: str, entries: pd.Series) -> Reading:
+    saved = 1 - entries.unstack("start")
+    late = (saved["half way"] / saved["the first stage"]).fillna(0.0)
+    return Reading(family, f"it keeps {span(100 * late, 0)} %", bool((late > 0.5).all()))
+
+
+def _table(totals: pd.DataFrame, shares: pd.DataFrame, items: int) -> Table:
+    headers = {"LL": "Entries", "comparisons": "Comparisons", "seconds": "Time"}
+    columns = {"Entries": totals.LL}
+    columns |= {f"{headers[str(name)]}, %": (100 * shares[name]).round(1) for name in shares}
     named = pd.DataFrame(columns).rename(index=BOUNDS, level="bound")
-    table = Table(
-        "bounds",
-        "Elimination by bounds (section 10)",
-        "Totals over each family. The first two upper bounds are the paper's; the third prices the "
-        "resources by the continuous relaxation. All three use the paper's greedy lower bound. The "
-        f"knapsacks are seeded, of Chu and Beasley's kind, with {frame['items'].max()} items and "
-        f"{RESOURCES} resources. A stage with bounds returns to Python, which a short one without "
-        "them does not; on the nine problems that fixed cost is most of the time.",
-        named.rename_axis(["Problems", "Upper bound", "Used from"]).reset_index(),
+    caption = (
+        "Totals over each family, and per cent of the run without a bound. Both upper bounds and "
+        "the greedy lower bound are the paper's. The knapsacks are seeded, of Chu and Beasley's "
+        f"kind, with {items} items and {RESOURCES} resources."
     )
-    return Findings(claims, [table])
-
-
-def _by_family(shares: pd.Series) -> str:
-    return ", ".join(f"{share:.0%} on {family}" for family, share in shares.items())
-
-
-def _tighter_claim(entries: pd.Series) -> Claim:
-    ratio = entries.xs("all-limits", level="bound") / entries.xs("tightest", level="bound")
-    return Claim(
-        "The bound from all limits is better than that from the tightest",
-        "a better upper bound",
-        f"its entries are {_by_family(ratio.groupby('family').min())} of the other's, at best",
-        "it never leaves more entries, and somewhere fewer",
-        bool(ratio.max() <= 1 and ratio.min() < 1),
-    )
-
-
-def _tail_claim(entries: pd.Series) -> Claim:
-    saved = 1 - entries.drop(index="price", level="bound").unstack("start")
-    late = (saved["half way"] / saved["the first stage"]).dropna()
-    return Claim(
-        "The paper's bounds eliminate mostly towards the end",
-        "useful at the tail end",
-        f"starting half way keeps {late.min():.0%} to {late.max():.0%} of the saving in entries",
-        "starting half way keeps over half of the saving, for both bounds on both families",
-        bool((late > 0.5).all()) if len(late) else None,
-    )
-
-
-def _pays_claim(bound: str, seconds: pd.Series) -> Claim:
-    best = seconds.groupby("family").min()
-    return Claim(
-        f"The bound from {BOUNDS[bound]} pays for its cost on some problems",
-        "not in the paper" if bound == "price" else "left open",
-        f"from its best start, the time is {_by_family(best)}",
-        f"on some family it takes at most {PAYS:.0%} of the time without bounds",
-        bool(best.min() <= PAYS),
-        timed=True,
-    )
+    if "seconds" in shares:
+        caption += (
+            " The paper leaves open whether bounds pay in time. In ours a stage with bounds "
+            "returns to Python, which on the nine problems is most of the time."
+        )
+    frame = named.rename_axis(["Problems", "Upper bound", "Used from"]).reset_index()
+    return Table("bounds", "Elimination by bounds", caption, frame)

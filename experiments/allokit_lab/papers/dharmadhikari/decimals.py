@@ -5,21 +5,19 @@ import math
 import numpy as np
 import pandas as pd
 
-import allokit
 from allokit_lab.harness.case import Case, Frames, Row
 from allokit_lab.instances.petersen import LEVELS, petersen
 from allokit_lab.papers.dharmadhikari.runs import solve
 from allokit_lab.papers.paper import Settings
-from allokit_lab.report.findings import Claim, Findings, Table
+from allokit_lab.report.findings import Claim, Findings, Reading, Table
 
 LINEAR_PROBLEM = 5
 DECIMALS = (0, 1, 2, 3, 6, 9)
-MOST_GRID_DECIMALS = 3
-STEADY, GROWING = 1.5, 100
+STEADY = 1.5
 
 
 def cases(settings: Settings) -> list[Case]:
-    return [Case("decimals", measure, {"seed": seed}) for seed in range(settings.seeds)]
+    return [Case("decimals", measure, {"seed": s}, timed=False) for s in range(settings.seeds)]
 
 
 def measure(seed: int) -> list[Row]:
@@ -29,45 +27,46 @@ def measure(seed: int) -> list[Row]:
     rows = []
     for decimals in DECIMALS:
         usage = real.round(decimals)[:, None, :] * np.arange(LEVELS)[:, None]
-        first = (value, usage[..., 0], capacity[0])
-        _, row = solve((value, usage, capacity), method="decision-state")
-        row["decimals"] = decimals
-        row["lattice"] = math.prod(float(limit) * 10**decimals + 1 for limit in capacity)
-        row["first_list"] = int(allokit.solve_discrete(*first, method="decision-state").stats["UL"])
-        if decimals <= MOST_GRID_DECIMALS:
-            grid = allokit.solve_discrete(*first, method="grid", step=10.0**-decimals)
-            row["first_grid"] = int(max(grid.stats["states"]))
-        rows.append(row)
+        every, first = (
+            solve(instance, method="decision-state")[1]
+            for instance in ((value, usage, capacity), (value, usage[..., 0], capacity[0]))
+        )
+        rows.append({"decimals": decimals, "L": every["L"], "first_list": first["UL"]})
     return rows
 
 
 def findings(frames: Frames) -> Findings:
-    median = frames["decimals"].groupby("decimals").median(numeric_only=True)
+    median = frames["decimals"].groupby("decimals")[["L", "first_list"]].median()
     growth = median.max() / median.iloc[0]
-    claim = Claim(
-        "The lists are insensitive to decimals in the data, while a grid's states multiply",
+    claim = Claim.under(
+        [
+            Reading(name, f"the list grows {growth[key]:.2f} times", bool(growth[key] <= STEADY))
+            for name, key in (("ten limits", "L"), ("one limit", "first_list"))
+        ],
+        "The lists are insensitive to decimals in the data",
         "entirely insensitive; no figures",
-        f"up to {max(DECIMALS)} decimals the longest list grows {growth['L']:.2f} times, and "
-        f"{growth['first_list']:.2f} times with one limit; at {MOST_GRID_DECIMALS} decimals that "
-        f"limit's grid has grown {growth['first_grid']:,.0f} times",
-        f"neither list grows over {STEADY} times, and the grid grows at least {GROWING} times",
-        bool(max(growth["L"], growth["first_list"]) <= STEADY and growth["first_grid"] >= GROWING),
+        f"from 0 to {max(DECIMALS)} decimals the longest list grows at most {STEADY} times",
+        where="Section 7",
+        evidence=("decimals",),
     )
+    limits = petersen(LINEAR_PROBLEM)[2]
+
+    def lattice(used: slice) -> list[str]:
+        return [f"{math.prod(limits[used] * 10.0**d + 1):.2g}" for d in median.index]
+
     columns = {
-        "Ten limits: L": median.L,
-        "Ten limits: LL": median.LL,
-        "Ten limits: ms": 1e3 * median.seconds,
-        "Ten limits: lattice points": median.lattice,
+        "Decimals": median.index,
+        "Ten limits: longest list": median.L,
+        "Ten limits: lattice points": lattice(slice(None)),
         "One limit: longest list": median.first_list,
-        "One limit: grid states": median.first_grid,
+        "One limit: lattice points": lattice(slice(1)),
     }
     table = Table(
         "decimals",
-        "Real-valued data (section 7)",
+        "Real-valued data",
         f"Problem {LINEAR_PROBLEM} with each non-zero use moved by up to 0.5 and rounded to so "
-        "many decimals; medians over seeds. The lattice is the size that a table over all ten "
-        "limits would have. With the first limit alone the grid can be run, at a step of one in "
-        f"the last decimal, which is done up to {MOST_GRID_DECIMALS} decimals.",
-        pd.DataFrame(columns).rename_axis("Decimals").reset_index(),
+        "many decimals, under all its limits and under the first alone; medians over seeds. The "
+        "lattice is the size that the table of standard dynamic programming would have.",
+        pd.DataFrame(columns).reset_index(drop=True),
     )
     return Findings([claim], [table])

@@ -1,24 +1,30 @@
-"""Tables 1 and 2: the nine problems by Algorithm 2, MMDP and `auto`."""
+"""Tables 1 and 2: the nine problems by Algorithm 2 and MMDP."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import pandas as pd
 
 from allokit_lab.harness.case import Case, Frames, Row
 from allokit_lab.instances.petersen import COLUMNS, LIMITS, NUMBERS, TABLE, petersen, shapes
 from allokit_lab.papers.dharmadhikari.published import TABLE_2
-from allokit_lab.papers.dharmadhikari.runs import agree, solve, span
+from allokit_lab.papers.dharmadhikari.runs import (
+    COUNTERS,
+    algorithm_2_words,
+    by_problem,
+    mmdp_words,
+    solve,
+)
 from allokit_lab.papers.paper import Settings
+from allokit_lab.papers.summaries import agree, span
 from allokit_lab.report.findings import Claim, Findings, Table
 
-STATES_PER_WORD = 5
-MARKER_SPACING = 10
-CLOSE = 0.25
+RESOURCES = len(LIMITS)
+SMALL_FRACTION = 1e-3
 
 
 class Runs(NamedTuple):
-    """Frames by problem. `estimate` is Algorithm 2 in MMDP's order, the paper's stand-in for it."""
+    """Frames by problem. `estimate` is Algorithm 2 in Table 1's order, and `auto` may be empty."""
 
     ours: pd.DataFrame
     mmdp: pd.DataFrame
@@ -30,38 +36,38 @@ class Runs(NamedTuple):
         frame = frames["nine"].set_index("problem").sort_index()
         return cls(*(frame[frame.run == run] for run in cls._fields))
 
+    @property
+    def words(self) -> pd.Series:
+        return pd.Series(algorithm_2_words(self.ours.L, RESOURCES))
 
-def algorithm_2_words(longest: int, resources: int) -> int:
-    state = math.ceil(resources / STATES_PER_WORD)
-    return longest * (state + 1) + math.ceil(longest / MARKER_SPACING) * state
-
-
-def mmdp_words(longest_undominated: int, all_feasible: int, resources: int) -> int:
-    return longest_undominated * (2 * resources + 4) + 2 * all_feasible
+    @property
+    def mmdp_words(self) -> dict[str, pd.Series]:
+        """As the paper estimates them, from Algorithm 2's counts; by the order of variables."""
+        counts = {"Table 1's order": self.estimate, "rising ratio": self.ours}
+        return {order: mmdp_words(run, RESOURCES) for order, run in counts.items()}
 
 
 def cases(settings: Settings) -> list[Case]:
-    return [Case("nine", measure, {"problem": number}) for number in NUMBERS]
+    return [Case("nine", measure, {"problem": n, "auto": settings.full}) for n in NUMBERS]
 
 
-def measure(problem: int) -> list[Row]:
-    instance, resources = petersen(problem), len(LIMITS)
-    _, ours = solve(instance, method="decision-state")
-    _, mmdp = solve(instance, method="mmdp")
-    _, estimate = solve(instance, method="decision-state", order="given")
-    _, auto = solve(instance)
-    ours["words"] = algorithm_2_words(ours["L"], resources)
-    for row in (mmdp, estimate):
-        row["words"] = mmdp_words(row["UL"], row["LL"], resources)
-    rows = zip(Runs._fields, (ours, mmdp, estimate, auto), strict=True)
-    return [row | {"run": run} for run, row in rows]
+def measure(problem: int, auto: bool) -> list[Row]:
+    runs: dict[str, dict[str, Any]] = {
+        "ours": {"method": "decision-state"},
+        "mmdp": {"method": "mmdp"},
+        "estimate": {"method": "decision-state", "order": "given"},
+    }
+    rows = []
+    for run, keywords in (runs | {"auto": {}} if auto else runs).items():
+        result, row = solve(petersen(problem), clocked=True, **keywords)
+        rows.append(row | {"run": run, "list_bytes": result.stats.get("list_bytes")})
+    return rows
 
 
 def findings(frames: Frames) -> Findings:
     runs = Runs.of(frames)
-    return Findings(
-        _claims(runs), [_table_1(), _storage_table(runs), _time_table(runs), _count_table(runs)]
-    )
+    tables = [_storage_table(runs), _time_table(runs), _table_1(), _count_table(runs)]
+    return Findings(_claims(runs), [*tables])
 
 
 def _excess(larger: pd.Series, smaller: pd.Series) -> pd.Series:
@@ -70,26 +76,29 @@ def _excess(larger: pd.Series, smaller: pd.Series) -> pd.Series:
 
 def _claims(runs: Runs) -> list[Claim]:
     ours, mmdp = runs.ours, runs.mmdp
-    objectives = pd.concat([run.objective for run in runs], axis=1)
-    proved = sum((run.status == "optimal").sum() for run in runs)
+    same = agree(pd.concat([run.objective for run in runs], axis=1))
     slower = _excess(mmdp.seconds, ours.seconds)
-    words_error = _excess(TABLE_2.mmdp_words, TABLE_2.words) - TABLE_2.words_percent
-    time_error = _excess(TABLE_2.mmdp_seconds, TABLE_2.seconds) - TABLE_2.seconds_percent
-    at_odds = TABLE_2.index[(words_error.abs() > 1) | (time_error.abs() > 1)].tolist()
+    lattice = math.prod(LIMITS)
     return [
         Claim(
-            "Algorithm 2 and MMDP solve the nine problems exactly",
+            "Algorithm 2 solves the nine problems exactly",
             "exact; the optima are not printed",
-            f"{proved} of {objectives.size} runs proved; optima {span(ours.objective, 0)}",
-            "Algorithm 2 in two orders, MMDP and auto prove the same optimum on each problem",
-            bool(proved == objectives.size and agree(objectives)),
+            f"the methods agree on {same.sum()} of {len(same)}; optima {span(ours.objective, 0)}",
+            "Algorithm 2 in two orders and MMDP reach the same optimum on each problem",
+            bool(same.all()),
+            where="Section 5",
+            fails_as="error",
+            evidence=("counts",),
         ),
-        _saving_claim("in the paper's words", mmdp.words / ours.words),
-        _saving_claim(
-            "in real bytes, with neither state packed", mmdp.list_bytes / ours.list_bytes
+        Claim(
+            "It examines only a fraction of the points that a full table would hold",
+            "only a fraction",
+            f"at most {ours.L.max():,.0f} entries at a stage, of {lattice:.1e} lattice points",
+            f"the longest list is under {SMALL_FRACTION:g} of the product of the limits",
+            bool(ours.L.max() < SMALL_FRACTION * lattice),
+            where="Section 5",
+            evidence=("counts",),
         ),
-        _closeness_claim("Algorithm 2", ours.words, TABLE_2.words),
-        _closeness_claim("MMDP", runs.estimate.words, TABLE_2.mmdp_words),
         Claim(
             "MMDP takes more time than Algorithm 2",
             f"{span(TABLE_2.seconds_percent, 0)} % more",
@@ -97,82 +106,76 @@ def _claims(runs: Runs) -> list[Claim]:
             "MMDP is the slower on each of the nine problems",
             bool((slower > 0).all()),
             timed=True,
+            where="Table 2",
+            fails_as="machine",
+            evidence=("table-2-time",),
+            note="The paper sets two programs on two computers against each other, and itself "
+            "calls the difference not conclusive.",
         ),
-        Claim(
-            "Table 2's percentages follow from its other columns",
-            f"{2 * len(TABLE_2)} percentages",
-            f"at odds in row {', '.join(map(str, at_odds))}" if at_odds else "all follow",
-            "each is within one point of the figure recomputed from its row",
-            not at_odds,
-        ),
+        _percentages_claim(),
     ]
 
 
-def _saving_claim(unit: str, ratio: pd.Series) -> Claim:
+def _percentages_claim() -> Claim:
+    words = _excess(TABLE_2.mmdp_words, TABLE_2.words)
+    seconds = _excess(TABLE_2.mmdp_seconds, TABLE_2.seconds)
+    wrong_words = (words - TABLE_2.words_percent).abs() > 1
+    at_odds = TABLE_2.index[wrong_words | ((seconds - TABLE_2.seconds_percent).abs() > 1)]
+    implied = TABLE_2.mmdp_words / (1 + TABLE_2.words_percent / 100)
+    rows = ", ".join(map(str, at_odds))
     return Claim(
-        f"Algorithm 2 needs an order of magnitude less storage than MMDP, {unit}",
-        f"{span(TABLE_2.mmdp_words / TABLE_2.words)} times less, in 60-bit words",
-        f"{span(ratio)} times less, median {ratio.median():.1f}",
-        "the median ratio over the nine problems is at least 10",
-        bool(ratio.median() >= 10),
-    )
-
-
-def _closeness_claim(method: str, words: pd.Series, published: pd.Series) -> Claim:
-    ratio = words / published
-    close = (ratio - 1).abs() <= CLOSE
-    return Claim(
-        f"Table 2's storage of {method}",
-        f"{span(published, 0)} words",
-        f"{span(words, 0)} words, {span(ratio, 2)} of the paper's; {close.sum()} of 9 are close",
-        f"ours, found as the paper found its own, is within {CLOSE:.0%} on each problem",
-        bool(close.all()),
+        "Table 2's percentages follow from its other columns",
+        f"{2 * len(TABLE_2)} percentages",
+        f"at odds in row {rows}" if rows else "all follow",
+        "each is within one point of the figure recomputed from its row",
+        not rows,
+        where="Table 2",
+        fails_as="misprint",
+        evidence=("table-2-storage",),
+        brief=f"row {rows} of Table 2" if rows else "",
+        repair=" ".join(
+            f"In row {row}, {TABLE_2.words_percent[row]:,} % needs {implied[row]:.0f} words, and "
+            f"{TABLE_2.words[row]} words give {words[row]:,.0f} %."
+            for row in TABLE_2.index[wrong_words]
+        ),
     )
 
 
 def _table_1() -> Table:
     frame = pd.DataFrame([*TABLE, (*LIMITS, *[None] * 4)], columns=list(COLUMNS), dtype=object)
     repaired = (frame["a8"] != frame["a8 as printed"])[:-1].sum()
+    frame["In mknap1"] = [*(f"{row[-2]}: {row[-1]}" for row in TABLE), None]
+    frame = frame.drop(columns=list(COLUMNS[-2:]))
     frame.insert(0, "j", [*map(str, range(1, len(TABLE) + 1)), "limit"])
     return Table(
         "table-1",
         "Table 1: data of the nine problems, repaired",
         f"The paper's figures, with one repair: in the text that we have, constraint 8 lacks its "
         f"last digit in {repaired} rows. Column a8 restores it from Petersen's problems in "
-        "OR-Library's mknap1, at the place given in the last two columns. Each problem maximises "
-        "Σ c·f(x) subject to Σ a·g(x) ≤ limit, with x from 0 to 5.",
+        "OR-Library's mknap1, at the problem and variable in the last column. Each problem "
+        "maximises Σ c·f(x) subject to Σ a·g(x) ≤ limit, with x from 0 to 5.",
         frame,
+        in_paper=True,
     )
 
 
-def _by_problem(columns: dict[str, pd.Series]) -> pd.DataFrame:
-    return pd.DataFrame(columns).rename_axis("Problem").reset_index()
-
-
 def _storage_table(runs: Runs) -> Table:
-    ours, mmdp = runs.ours, runs.mmdp
-    columns = {
-        "MMDP words, paper": TABLE_2.mmdp_words,
-        "MMDP words, estimated": runs.estimate.words,
-        "MMDP words": mmdp.words,
-        "Algorithm 2 words, paper": TABLE_2.words,
-        "Algorithm 2 words": ours.words,
-        "Difference %, paper": TABLE_2.words_percent,
-        "Difference %": _excess(mmdp.words, ours.words).round(),
-        "MMDP bytes": mmdp.list_bytes,
-        "Algorithm 2 bytes": ours.list_bytes,
-        "Difference in bytes %": _excess(mmdp.list_bytes, ours.list_bytes).round(),
-    }
+    columns = {"MMDP, paper": TABLE_2.mmdp_words}
+    columns |= {f"MMDP, {order}": words for order, words in runs.mmdp_words.items()}
+    columns |= {"Algorithm 2, paper": TABLE_2.words, "Algorithm 2": runs.words}
+    columns |= {"Difference %, paper": TABLE_2.words_percent}
+    for order, words in runs.mmdp_words.items():
+        columns[f"Difference %, {order}"] = _excess(words, runs.words).round()
     return Table(
         "table-2-storage",
-        "Table 2: storage",
-        "Words follow the paper's formulas: L(⌈M/5⌉ + 1) + ⌈L/10⌉⌈M/5⌉ for Algorithm 2, and "
-        "UL(2M + 4) + 2·LL for MMDP. The first packs five resources into a word, and the second "
-        "spends two words on each. The paper estimated UL and LL by running Algorithm 2 in MMDP's "
-        "order, as the estimated column does with the order of Table 1; the next column is our "
-        "reconstruction of MMDP. Bytes are the most that the lists, markers and trace table hold "
-        "at once, at 8 bytes a resource in both methods.",
-        _by_problem(columns),
+        "Table 2: storage in 60-bit words",
+        "By the paper's formulas: L(⌈M/5⌉ + 1) + ⌈L/10⌉⌈M/5⌉ for Algorithm 2, and UL(2M + 4) + "
+        "2·LL for MMDP. Our copy of the text has S for 5; we chose 5 because it fits. As in the "
+        "paper, MMDP's UL and LL are estimated by running Algorithm 2. The paper does that in "
+        "Morin and Marsten's order of variables, which it does not give; so we show Table 1's "
+        "order, and the order of rising peak ratio in which Algorithm 2 itself runs.",
+        by_problem(columns).astype(int),
+        in_paper=True,
     )
 
 
@@ -180,36 +183,36 @@ def _time_table(runs: Runs) -> Table:
     ours, mmdp = runs.ours, runs.mmdp
     columns = {
         "MMDP s, paper": TABLE_2.mmdp_seconds,
-        "Algorithm 2 s, paper": TABLE_2.seconds,
-        "Difference %, paper": TABLE_2.seconds_percent,
         "MMDP ms": 1e3 * mmdp.seconds,
+        "Algorithm 2 s, paper": TABLE_2.seconds,
         "Algorithm 2 ms": 1e3 * ours.seconds,
-        "Difference %": _excess(mmdp.seconds, ours.seconds).round(),
-        "auto ms": 1e3 * runs.auto.seconds,
+        "Difference %, paper": TABLE_2.seconds_percent,
+        "Difference %": _excess(mmdp.seconds, ours.seconds).round().astype(int),
     }
-    return Table(
-        "table-2-time",
-        "Table 2: time",
+    caption = (
         "The paper's seconds are of a Cyber-72. Ours are whole calls, with the input checks and "
-        "the ordering of the variables, and without compilation.",
-        _by_problem(columns),
+        "the ordering of the variables, and without compilation. Our MMDP is a reconstruction."
     )
+    if len(runs.auto):
+        columns["auto ms"] = 1e3 * runs.auto.seconds
+        caption += " auto is this library's default method."
+    return Table("table-2-time", "Table 2: time", caption, by_problem(columns), in_paper=True)
 
 
 def _count_table(runs: Runs) -> Table:
     index = runs.ours.index
     columns = {
-        "f": pd.Series([shapes(number)[0] for number in index], index),
-        "g": pd.Series([shapes(number)[1] for number in index], index),
+        "f, g": pd.Series([", ".join(shapes(number)) for number in index], index),
         "Optimum": runs.ours.objective,
     }
-    for name, run in (("Algorithm 2", runs.ours), ("MMDP", runs.mmdp)):
-        columns |= {f"{name} {key}": run[key] for key in ("L", "UL", "LL", "comparisons")}
+    columns |= {key.replace("comp", "Comp"): runs.ours[key].astype(int) for key in COUNTERS}
+    columns |= {f"MMDP {key}": runs.mmdp[key].astype(int) for key in COUNTERS[1:]}
     return Table(
         "counts",
         "Optima and counts of the nine problems",
-        "L is the longest list of feasible entries, UL the longest list that a stage hands on, "
-        "and LL the feasible entries of all stages. Comparisons are pairs of entries tested for "
-        "dominance. The paper prints none of these.",
-        _by_problem(columns),
+        "Algorithm 2, and then our reconstruction of MMDP in Table 1's order. L is the longest "
+        "list of feasible entries, UL the longest list that a stage hands on, and LL the feasible "
+        "entries of all stages. Comparisons are pairs of entries tested for dominance. The paper "
+        "prints none of these.",
+        by_problem(columns),
     )

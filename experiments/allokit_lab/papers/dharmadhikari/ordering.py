@@ -8,20 +8,23 @@ import pandas as pd
 from allokit_lab.harness.case import Case, Frames, Row
 from allokit_lab.instances.petersen import NUMBERS, TABLE, petersen
 from allokit_lab.papers.dharmadhikari.published import FAST_ORDER_SECONDS, SLOW_ORDER_SECONDS
-from allokit_lab.papers.dharmadhikari.runs import solve, span
+from allokit_lab.papers.dharmadhikari.runs import by_problem, solve
 from allokit_lab.papers.paper import Settings
-from allokit_lab.report.findings import Claim, Findings, Table
+from allokit_lab.papers.summaries import span
+from allokit_lab.report.findings import Claim, Findings, Reading, Table
 
 ORDERS = {
-    "peak-ratio": "rising ratio",
-    "given": "as given",
-    "reverse-peak-ratio": "falling ratio",
+    "peak-ratio": "rising",
+    "reverse-peak-ratio": "falling",
+    "given": "Table 1's",
     "random": "random",
 }
+MEASURES = {"comparisons": "comparisons", "LL": "entries generated"}
+SENSITIVE = 2
 
 
 def cases(settings: Settings) -> list[Case]:
-    return [Case("order", measure, {"problem": n, "seeds": settings.seeds}) for n in NUMBERS]
+    return [Case("order", measure, {"problem": n, "seeds": settings.seeds}, False) for n in NUMBERS]
 
 
 def measure(problem: int, seeds: int) -> list[Row]:
@@ -35,37 +38,55 @@ def measure(problem: int, seeds: int) -> list[Row]:
 
 def findings(frames: Frames) -> Findings:
     frame = frames["order"]
-    median = frame.pivot_table(["LL", "comparisons", "seconds"], "problem", "order", "median")
-    by_problem = frame.groupby("problem")
-    work = by_problem.comparisons.max() / by_problem.comparisons.min()
-    time = by_problem.seconds.max() / by_problem.seconds.min()
-    published = SLOW_ORDER_SECONDS / FAST_ORDER_SECONDS
-    comparisons = pd.DataFrame(median["comparisons"])
-    wins = (comparisons.idxmin(axis=1) == "peak-ratio").sum()
+    medians = {work: frame.pivot_table(work, "problem", "order", "median") for work in MEASURES}
+    about: dict[str, Any] = {"where": "Section 5", "evidence": ("variable-order",)}
     claims = [
-        Claim(
+        Claim.under(
+            [_sensitivity(frame, work) for work in MEASURES],
             "The work is very sensitive to the order of the variables",
-            f"{SLOW_ORDER_SECONDS} s against {FAST_ORDER_SECONDS} s on one problem",
-            f"worst order over best: {span(work)} times the comparisons, {span(time)} the time",
-            f"on some problem two orders differ {published:.1f} times or more in comparisons",
-            bool(work.max() >= published),
+            f"{SLOW_ORDER_SECONDS} s against {FAST_ORDER_SECONDS} s on one problem, "
+            f"{SLOW_ORDER_SECONDS / FAST_ORDER_SECONDS:.1f} times",
+            f"on some problem two orders differ at least {SENSITIVE} times",
+            note="The paper names neither that problem nor its two orders.",
+            **about,
         ),
-        Claim(
+        Claim.under(
+            [_best_order(medians[work], work) for work in MEASURES],
             "Rising peak resource ratio is a good order",
-            "the order used for Table 2",
-            f"the fewest comparisons on {wins} of {len(median)} problems",
-            "on most problems it beats the given, the reverse and the median random order",
-            bool(2 * wins > len(median)),
+            "the order chosen for Table 2",
+            "on most problems it beats the falling, Table 1's and the median random order",
+            brief="the merit of its order of variables",
+            note="The paper does not say which work the order is to save.",
+            **about,
         ),
     ]
-    columns = {f"LL, {name}": median["LL"][order] for order, name in ORDERS.items()}
-    columns |= {f"Comparisons, {n}": median["comparisons"][order] for order, n in ORDERS.items()}
-    columns |= {f"ms, {name}": 1e3 * median["seconds"][order] for order, name in ORDERS.items()}
+    columns = {
+        f"{name.split()[0].capitalize()}, {order}": medians[work][key].round().astype(int)
+        for work, name in MEASURES.items()
+        for key, order in ORDERS.items()
+    }
     table = Table(
         "variable-order",
         "The effect of variable order on Algorithm 2",
-        "The ratio is a variable's largest share of a limit at x = 1. Random is the median over "
-        "seeded permutations. LL counts the feasible entries of all stages.",
-        pd.DataFrame(columns).rename_axis("Problem").reset_index(),
+        "Rising and falling are by peak ratio, a variable's largest share of a limit at x = 1. "
+        "Random is the median over seeded permutations. Entries are the feasible ones generated "
+        "over all stages, LL.",
+        by_problem(columns),
     )
     return Findings(claims, [table])
+
+
+def _sensitivity(frame: pd.DataFrame, work: str) -> Reading:
+    counts = frame.groupby("problem")[work]
+    ratio = counts.max() / counts.min()
+    measured = f"the worst order needs {span(ratio)} times the best"
+    return Reading(MEASURES[work], measured, bool(ratio.max() >= SENSITIVE))
+
+
+def _best_order(medians: pd.DataFrame, work: str) -> Reading:
+    wins = medians.idxmin(axis=1).value_counts().reindex(list(ORDERS), fill_value=0)
+    measured = (
+        f"the rising order has the fewest on {wins['peak-ratio']} of {len(medians)} problems, "
+        f"the falling on {wins['reverse-peak-ratio']}"
+    )
+    return Reading(MEASURES[work], measured, bool(2 * wins["peak-ratio"] > len(medians)))

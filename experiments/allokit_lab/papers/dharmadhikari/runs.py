@@ -1,4 +1,4 @@
-"""What the experiments on this paper share: a timed solve, and ways to word a spread."""
+"""What the experiments on this paper share: a counted solve, and the paper's storage formulas."""
 
 from functools import partial
 from typing import Any
@@ -9,23 +9,34 @@ import pandas as pd
 import allokit
 from allokit_lab.harness.case import Row
 from allokit_lab.harness.timing import timed
+from allokit_lab.papers.dharmadhikari.stepwise import MARKER_SPACING
+from allokit_lab.papers.summaries import stored
 
-COUNTERS = ("L", "UL", "LL", "comparisons", "list_bytes", "state_width")
+COUNTERS = ("L", "UL", "LL", "comparisons")
+# Our copy of the text has "S" for it. 5 was chosen because it fits: it turns Table 2's 320, 640
+# and 960 words into lists of 100, 200 and 300.
+STATES_PER_WORD = 5
 
 
-def solve(instance: tuple[Any, Any, Any], **keywords: Any) -> tuple["allokit.Result", Row]:
-    """The result and its row. The call is made twice at least, so no compilation is timed."""
+def solve(
+    instance: tuple[Any, Any, Any], *, clocked: bool = False, **keywords: Any
+) -> tuple["allokit.Result", Row]:
+    """The result and its row, which has `seconds` if it is `clocked`."""
     call = partial(allokit.solve_discrete, *instance, **keywords)
-    call()
-    result, seconds = timed(call)
-    row = {"status": str(result.status), "objective": result.objective, "seconds": seconds}
-    return result, row | {key: int(result.stats[key]) for key in COUNTERS if key in result.stats}
+    result, seconds = timed(call) if clocked else (call(), None)
+    row: Row = {"objective": result.objective}
+    row |= {key: int(result.stats[key]) for key in COUNTERS if key in result.stats}
+    return result, row if seconds is None else row | {"seconds": stored(seconds)}
 
 
-def agree(objectives: pd.DataFrame) -> bool:
-    """Whether every row holds one value, up to rounding."""
-    return bool(np.allclose(objectives.min(axis=1), objectives.max(axis=1), rtol=1e-12, atol=0))
+def algorithm_2_words(longest: Any, resources: Any, per_word: int = STATES_PER_WORD) -> Any:
+    state = np.ceil(resources / per_word)
+    return longest * (state + 1) + np.ceil(longest / MARKER_SPACING) * state
 
 
-def span(numbers: pd.Series, digits: int = 1) -> str:
-    return f"{numbers.min():,.{digits}f} to {numbers.max():,.{digits}f}"
+def mmdp_words(counts: Any, resources: int, per_word: int = 1) -> Any:
+    return counts["UL"] * (2 * np.ceil(resources / per_word) + 4) + 2 * counts["LL"]
+
+
+def by_problem(columns: dict[str, pd.Series]) -> pd.DataFrame:
+    return pd.DataFrame(columns).rename_axis("Problem").reset_index()

@@ -1,69 +1,130 @@
-"""Plots of storage on the nine problems."""
+"""Section 6: the order of magnitude in storage, and what it rests on."""
 
-import numpy as np
+import pandas as pd
 
 from allokit_lab.harness.case import Frames
-from allokit_lab.papers.dharmadhikari.nine import Runs
+from allokit_lab.papers.dharmadhikari.nine import RESOURCES, Runs
 from allokit_lab.papers.dharmadhikari.published import TABLE_2
-from allokit_lab.report.findings import Findings, Plot
-from allokit_lab.report.style import colour, label, line_style, new_figure
+from allokit_lab.papers.dharmadhikari.runs import (
+    STATES_PER_WORD,
+    algorithm_2_words,
+    by_problem,
+    mmdp_words,
+)
+from allokit_lab.papers.summaries import span
+from allokit_lab.report.findings import Claim, Findings, Plot, Reading, Table
+from allokit_lab.report.style import colour, line_style, new_figure
 
-BAR_WIDTH = 0.38
+ORDER_OF_MAGNITUDE = 10
+CLOSE = 0.25
+PUBLISHED_SAVING = TABLE_2.mmdp_words / TABLE_2.words
+_SAVING_RULE = f"the median ratio over the nine problems is at least {ORDER_OF_MAGNITUDE}"
+_CLOSE_RULE = f"ours, found as the paper found its own, is within {CLOSE:.0%} on each problem"
 
 
 def findings(frames: Frames) -> Findings:
     runs = Runs.of(frames)
-    return Findings([], [_method_against_method(runs), _ours_against_the_papers(runs)])
+    by_order = {order: words / runs.words for order, words in runs.mmdp_words.items()}
+    unpacked = algorithm_2_words(runs.ours.L, RESOURCES, per_word=1)
+    alike = {
+        "both packed": mmdp_words(runs.estimate, RESOURCES, STATES_PER_WORD) / runs.words,
+        "neither packed": mmdp_words(runs.estimate, RESOURCES) / unpacked,
+        "our programs' bytes": runs.mmdp.list_bytes / runs.ours.list_bytes,
+    }
+    claims = [
+        Claim.under(
+            [_saving(f"MMDP in {order}", ratio) for order, ratio in by_order.items()],
+            "Algorithm 2 needs an order of magnitude less storage than MMDP",
+            f"{span(PUBLISHED_SAVING)} times less",
+            f"by the paper's formulas, {_SAVING_RULE}",
+            where="Section 6",
+            evidence=("storage", "table-2-storage"),
+            brief="the tenfold saving in storage",
+        ),
+        Claim.under(
+            [_saving(name, ratio) for name, ratio in alike.items()],
+            "That saving is the method's own, and not one of programming",
+            "conclusive, unlike the saving in time",
+            f"with the states of both methods stored alike, {_SAVING_RULE}",
+            where="Section 6",
+            evidence=("storage", "storage-ratios"),
+            brief="that saving with states stored alike",
+            note="The paper's formulas pack five resources into a word for Algorithm 2, and spend "
+            "two words on each for MMDP, whose real storage the paper could only estimate.",
+        ),
+        *_closeness_claims(runs),
+    ]
+    return Findings(claims, [_plot(by_order, alike), _table(by_order | alike)])
 
 
-def _method_against_method(runs: Runs) -> Plot:
-    figure, (words, real) = new_figure(columns=2)
-    problems = runs.ours.index.to_numpy()
-    methods = (
-        ("decision-state", runs.ours, TABLE_2.words),
-        ("mmdp", runs.mmdp, TABLE_2.mmdp_words),
-    )
-    for side, (method, run, published) in zip((-0.5, 0.5), methods, strict=True):
-        places = problems + side * BAR_WIDTH
-        words.bar(places, run.words, BAR_WIDTH, label=label(method), color=colour(method))
-        real.bar(places, run.list_bytes / 1e3, BAR_WIDTH, color=colour(method))
-        stars = line_style("paper", linestyle="", markersize=8, markeredgecolor="white")
-        if side < 0:
-            del stars["label"]
-        words.plot(places, published, markeredgewidth=0.5, **stars)
-    words.set(yscale="log", ylim=(100, None), ylabel="60-bit words, by the paper's formulas")
-    real.set(ylabel="Real storage (kB)")
-    for panel in (words, real):
-        panel.set(xlabel="Problem", xticks=problems, axisbelow=True)
-    figure.legend(loc="outside upper center", ncols=3, frameon=False)
-    return Plot(
-        "storage",
-        "Storage of Algorithm 2 against MMDP",
-        "Left, on a log scale: the paper's formulas, which pack the states of Algorithm 2 only. "
-        "Right: the bytes held when both methods store a state alike.",
-        figure,
+def _saving(name: str, ratio: pd.Series) -> Reading:
+    measured = f"{span(ratio)} times less, median {ratio.median():.1f}"
+    return Reading(name, measured, bool(ratio.median() >= ORDER_OF_MAGNITUDE))
+
+
+def _closeness(name: str, words: pd.Series, published: pd.Series) -> Reading:
+    ratio = words / published
+    close = (ratio - 1).abs() <= CLOSE
+    measured = f"{span(ratio, 2)} of the paper's; {close.sum()} of {len(close)} are close"
+    return Reading(name, measured, bool(close.all()))
+
+
+def _closeness_claims(runs: Runs) -> list[Claim]:
+    ours = _closeness("", runs.words, TABLE_2.words)
+    return [
+        Claim(
+            "The words that Algorithm 2 needs",
+            f"{span(TABLE_2.words, 0)} words",
+            ours.measured,
+            _CLOSE_RULE,
+            ours.holds,
+            where="Table 2",
+            fails_as="unstated",
+            evidence=("table-2-storage",),
+            note="Five of the paper's nine figures are those of lists of just 100, 200 or 300 "
+            "entries, so they may be the space set aside and not the space used. Nor does it say "
+            "how it orders variables of equal peak ratio.",
+        ),
+        Claim.under(
+            [_closeness(*found, TABLE_2.mmdp_words) for found in runs.mmdp_words.items()],
+            "The words that MMDP is estimated to need",
+            f"{span(TABLE_2.mmdp_words, 0)} words",
+            _CLOSE_RULE,
+            where="Table 2",
+            fails_as="unstated",
+            evidence=("table-2-storage",),
+            note="The paper does not give the order of variables that it used for them.",
+        ),
+    ]
+
+
+def _table(ratios: dict[str, pd.Series]) -> Table:
+    columns = {"Paper": PUBLISHED_SAVING} | {n[0].upper() + n[1:]: r for n, r in ratios.items()}
+    return Table(
+        "storage-ratios",
+        "MMDP's storage over Algorithm 2's, counted in five ways",
+        "The first two of ours follow the paper's formulas, with MMDP in two orders. The others "
+        "have MMDP in Table 1's order and store a state alike in both methods: five resources to "
+        "a word, one to a word, and the most bytes that our two programs hold at once, where "
+        "Algorithm 2 keeps a list beside its descendants.",
+        by_problem(columns).round(1),
     )
 
 
-def _ours_against_the_papers(runs: Runs) -> Plot:
-    figure, panels = new_figure(columns=2)
-    methods = (
-        ("decision-state", runs.ours.words, TABLE_2.words),
-        ("mmdp", runs.estimate.words, TABLE_2.mmdp_words),
+def _plot(by_order: dict[str, pd.Series], alike: dict[str, pd.Series]) -> Plot:
+    figure, (axes,) = new_figure()
+    rows = {"the paper's Table 2": PUBLISHED_SAVING}
+    rows |= {f"its formulas,\nMMDP in {order}": ratio for order, ratio in by_order.items()}
+    rows |= {f"stored alike:\n{name}": ratio for name, ratio in alike.items()}
+    methods = ["paper"] + ["decision-state"] * len(by_order) + ["mmdp"] * len(alike)
+    for place, (ratio, method) in enumerate(zip(rows.values(), methods, strict=True)):
+        style = line_style(method, linestyle="", markersize=7, alpha=0.6)
+        axes.plot(ratio, [place] * len(ratio), **style)
+    axes.axvline(ORDER_OF_MAGNITUDE, color=colour("paper"), linestyle=":", linewidth=1.2)
+    axes.set_yticks(range(len(rows)), list(rows))
+    axes.set(xlabel="MMDP's storage / Algorithm 2's", xlim=(0, None), ylim=(len(rows) - 0.5, -0.5))
+    caption = (
+        "One point for each of the nine problems. The paper claims an order of magnitude: the "
+        "dotted line."
     )
-    for panel, (method, words, published) in zip(panels, methods, strict=True):
-        ends = np.array([0, 1.08 * max(words.max(), published.max())])
-        panel.plot(ends, ends, color=colour("paper"), linewidth=0.7, linestyle="--")
-        panel.plot(published, words, **line_style(method, linestyle=""))
-        for turn, problem in enumerate(words.sort_values().index):
-            point, offset = (published[problem], words[problem]), (-10 if turn % 2 else 5, -3)
-            panel.annotate(str(problem), point, offset, textcoords="offset points", fontsize=8)
-        panel.locator_params(nbins=5)
-        panel.set(title=label(method), xlabel="The paper's words", ylabel="Our words")
-    return Plot(
-        "ours-against-the-paper",
-        "Our storage against the paper's",
-        "One point a problem; on the dashed line the two agree. MMDP's words are estimated as in "
-        "the paper, which does not state the order of variables that it used for them.",
-        figure,
-    )
+    return Plot("storage", "The saving in storage over MMDP", caption, figure, telling=True)
