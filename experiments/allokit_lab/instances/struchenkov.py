@@ -23,6 +23,18 @@ def sorted_options(groups: int, options: int, seed: int = 0) -> Tables:
     return -np.sort(-value, axis=1), np.sort(usage, axis=1)
 
 
+def quadratic_options(groups: int, options: int, seed: int = 0) -> Tables:
+    """The same usage, at a cost that falls along a parabola from 100 to 1."""
+    _, usage = sorted_options(groups, options, seed)
+    return LOWEST + (HIGHEST - usage) ** 2 / (HIGHEST - LOWEST), usage
+
+
+def reciprocal_options(groups: int, options: int, seed: int = 0) -> Tables:
+    """The same usage, at a cost of 100 over it."""
+    _, usage = sorted_options(groups, options, seed)
+    return HIGHEST / usage, usage
+
+
 def banded_options(groups: int, options: int, seed: int = 0) -> Tables:
     """Usage rising and cost falling, with one draw in each of `options` equal bands."""
     within = np.random.default_rng(seed).random((2, groups, options))

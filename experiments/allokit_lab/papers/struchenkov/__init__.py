@@ -2,10 +2,10 @@
 
 from allokit_lab.harness.case import Case, Frames
 from allokit_lab.papers.paper import Paper, Settings
-from allokit_lab.papers.struchenkov import accuracy, budgets, combined, programs, prose
+from allokit_lab.papers.struchenkov import accuracy, budgets, combined, descent, programs, prose
 from allokit_lab.report.findings import Findings
 
-_PARTS = (programs, budgets, prose, accuracy, combined)
+_PARTS = (prose, programs, budgets, accuracy, combined, descent)
 
 
 def _cases(settings: Settings) -> list[Case]:
@@ -26,9 +26,12 @@ PAPER = Paper(
         "Pick one of K options in each of n groups, at least cost within one resource R. P1 keeps "
         "every reachable state, P2 the Pareto states, P3 those cheaper than an incumbent, and P4 "
         "those whose lower bound is. sum counts the states kept over all stages, max the most at "
-        "one, and T is in seconds. The paper gives no instances, only reals in [1, 100]; ours "
-        "have usage sorted up and cost down in each group, so counts compare in distribution. "
-        "Our copy of the text lacks the figures of Tables 1 to 3. Its times are from a Pentium 4."
+        "one, and T is in seconds. The paper gives no instances, only reals in [1, 100], so counts "
+        "compare over seeds, and each claim is judged under three readings. In all, an option's "
+        "usage u is uniform. Its cost is uniform and sorted downwards, quadratic, "
+        "1 + (100 − u)²/99, or reciprocal, 100/u. The two convex costs were chosen, from nineteen "
+        "generators, because they fit the paper's counts: they show that these can be attained, "
+        "not that the author used them."
     ),
     cases=_cases,
     findings=_findings,

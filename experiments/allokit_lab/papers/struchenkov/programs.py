@@ -1,20 +1,25 @@
 """Table 1: the programs side by side, at n = 50 and K = 10."""
 
+from functools import partial
+from itertools import product
+
 import numpy as np
 import pandas as pd
 
 from allokit_lab.harness.case import Case, Frames, Row
-from allokit_lab.instances.struchenkov import sorted_options
 from allokit_lab.papers.paper import Settings
 from allokit_lab.papers.struchenkov import published
+from allokit_lab.papers.struchenkov.readings import READINGS, by_reading, judged
 from allokit_lab.papers.struchenkov.runs import (
     LOST_NOTE,
-    SPREAD_NOTE,
     Run,
     cases_of,
     counts,
-    spread,
+    in_each_reading,
+    seeds_note,
+    with_auto,
 )
+from allokit_lab.papers.summaries import agree, spread
 from allokit_lab.report.findings import Claim, Findings, Plot, Table
 from allokit_lab.report.style import label, line_style, new_figure
 
@@ -22,7 +27,6 @@ GROUPS, OPTIONS = 50, 10
 CAPACITIES = (1000, 2000, 3000, 4000)
 PROFILE_CAPACITY = 1000
 RANKING = ("p4", "p3", "p2", "p1")
-METHODS = (*reversed(RANKING), "auto")
 
 
 def _run(method: str, capacity: int) -> Run:
@@ -30,111 +34,146 @@ def _run(method: str, capacity: int) -> Run:
 
 
 def cases(settings: Settings) -> list[Case]:
-    runs = [_run(method, capacity) for method in METHODS for capacity in CAPACITIES]
-    return [Case("profile", measure_profile), *cases_of("table-1", runs, settings)]
+    runs = in_each_reading(_run(*pair) for pair in product(RANKING, CAPACITIES))
+    if not settings.full:
+        # P1 is dear, and which states can be reached hardly depends on their cost.
+        runs = [
+            run
+            for run in runs
+            if run.method != "p1" or run.generator == "sorted" or run.capacity == CAPACITIES[0]
+        ]
+    profiles = [Case("profile", measure_profile, {"generator": name}, False) for name in READINGS]
+    return profiles + cases_of("table-1", with_auto(runs, settings), settings)
 
 
-def measure_profile() -> list[Row]:
-    tables = sorted_options(GROUPS, OPTIONS, 0)
-    return [
-        {"method": method, "by_stage": _run(method, PROFILE_CAPACITY).solve(tables).stats["states"]}
-        for method in reversed(RANKING)
-    ]
+def measure_profile(generator: str) -> list[Row]:
+    runs = (_run(method, PROFILE_CAPACITY)._replace(generator=generator) for method in RANKING)
+    return [{"method": run.method, "by_stage": run.solver(0)().stats["states"]} for run in runs]
 
 
 def findings(frames: Frames) -> Findings:
-    frame = frames["table-1"]
-    claims = [
-        _exactness(frame),
-        _ranking(frame, "states", "keep"),
-        _ranking(frame, "seconds", "take"),
-        *_details(frame),
-    ]
-    return Findings(claims, [_table(frame), _profile(frames["profile"])])
-
-
-def _exactness(frame: pd.DataFrame) -> Claim:
-    exact = frame[frame.method != "p1"].groupby(["capacity", "seed"]).objective
-    agreeing = np.isclose(exact.min(), exact.max(), rtol=1e-12, atol=0)
-    return Claim(
-        "Eliminating states loses no optimum",
-        "proved",
-        f"P2, P3, P4 and auto agree on {agreeing.sum()} of {len(agreeing)} instances",
-        "they agree to 12 digits on every instance of Table 1",
-        bool(agreeing.all()),
+    return Findings(
+        _claims(frames["table-1"]), [_table(frames["table-1"]), _profile(frames["profile"])]
     )
 
 
-def _ranking(frame: pd.DataFrame, column: str, verb: str) -> Claim:
-    medians = frame.groupby(["capacity", "method"])[column].median().unstack()[list(RANKING)]
-    in_order = (medians.diff(axis=1).iloc[:, 1:] > 0).all(axis=1)
-    ratios = medians.div(medians["p4"], axis=0).median()
-    return Claim(
-        f"The programs rank P4 < P3 < P2 < P1 in the {column} they {verb}",
-        "P4 is the most promising, P1 hopeless",
-        f"in order at {in_order.sum()} of {len(in_order)} values of R; relative to P4: "
-        + ", ".join(f"{label(method)} {ratios[method]:,.1f}" for method in RANKING[1:]),
-        "the medians are in that order at every R of Table 1",
-        bool(in_order.all()),
-        timed=column == "seconds",
-    )
-
-
-def _details(frame: pd.DataFrame) -> list[Claim]:
-    p3 = frame[frame.method == "p3"].groupby("capacity").states.median()
-    stages = _run("p4", published.EARLY_END_CAPACITY).rows(frame).stages
-    slowest = frame[frame.method == "p4"].seconds.max()
+def _claims(frame: pd.DataFrame) -> list[Claim]:
+    judge = partial(judged, frame, evidence=("table-1",))
+    ranking = "P4 is the most promising, P1 hopeless", "the medians are in that order at every R"
     return [
-        Claim(
+        judge(
+            _exactness,
+            "Eliminating states loses no optimum",
+            "proved",
+            "P2, P3 and P4 agree to 12 digits on every instance of Table 1",
+            "error",
+            where="Sections 3 to 5",
+            brief="the exactness of P2 to P4",
+        ),
+        judge(
+            partial(_ranking, "states"),
+            "The programs rank P4 < P3 < P2 < P1 in the states they keep",
+            *ranking,
+            where="Table 1; section 7",
+            evidence=("table-1", "states-by-stage"),
+            brief="P4's lead over the others",
+        ),
+        judge(
+            partial(_ranking, "seconds"),
+            "The programs rank P4 < P3 < P2 < P1 in the time they take",
+            *ranking,
+            "machine",
+            where="Table 1; section 7",
+        ),
+        judge(
+            _fall_of_p3,
             "P3's work falls suddenly as R grows",
             "a sudden reduction in time",
-            f"sum peaks at {p3.max():,.0f} (R = {p3.idxmax():,}) and ends at {p3.iloc[-1]:,.0f}",
             "the median sum at the largest R is at most half its peak",
-            bool(2 * p3.iloc[-1] <= p3.max()),
+            "unstated",
+            where="Table 1",
         ),
-        Claim(
+        judge(
+            _early_end,
             f"At R = {published.EARLY_END_CAPACITY:,}, P4 can end well before the last stage",
-            f"stage {published.EARLY_END_STAGE} of {GROUPS}",
-            f"stage {spread(stages)}",
+            f"stage {published.EARLY_END_STAGE} of {GROUPS}, on one instance",
             "some seed ends no later than the paper's run",
-            bool(stages.min() <= published.EARLY_END_STAGE),
+            "unstated",
+            where="Table 1",
         ),
-        Claim(
+        judge(
+            _slowest_p4,
             "P4 solves Table 1's problems at once",
             f"under {published.TABLE_1_P4_SECONDS} s",
-            f"at most {slowest:.2g} s",
-            "every run is under the paper's time",
-            bool(slowest < published.TABLE_1_P4_SECONDS),
-            timed=True,
+            "every timed run is under the paper's time",
+            "machine",
+            where="Table 1",
         ),
     ]
+
+
+def _exactness(rows: pd.DataFrame) -> tuple[str, bool]:
+    exact = rows[rows.method != "p1"]
+    same = agree(exact.pivot(index=["capacity", "seed"], columns="method", values="objective"))
+    return f"they agree on {same.sum()} of {len(same)} instances", bool(same.all())
+
+
+def _ranking(column: str, rows: pd.DataFrame) -> tuple[str, bool]:
+    medians = rows.pivot_table(column, "capacity", "method", "median")[list(RANKING)]
+    in_order = ~(medians.diff(axis=1) <= 0).any(axis=1)
+    ratios = medians.div(medians["p4"], axis=0).median()
+    times = ", ".join(f"{label(method)} {ratios[method]:,.0f}" for method in RANKING[1:])
+    measured = f"in order at {in_order.sum()} of {len(in_order)} values of R; times P4's: {times}"
+    return measured, bool(in_order.all())
+
+
+def _fall_of_p3(rows: pd.DataFrame) -> tuple[str, bool]:
+    states = rows[rows.method == "p3"].groupby("capacity").states.median()
+    share = states.iloc[-1] / states.max()
+    return f"it ends at {share:.2f} of its peak, at R = {states.idxmax():,}", share <= 0.5
+
+
+def _early_end(rows: pd.DataFrame) -> tuple[str, bool]:
+    stages = _run("p4", published.EARLY_END_CAPACITY).rows(rows).stages
+    return f"stage {spread(stages)}", stages.min() <= published.EARLY_END_STAGE
+
+
+def _slowest_p4(rows: pd.DataFrame) -> tuple[str, bool]:
+    slowest = rows[rows.method == "p4"].seconds.max()
+    return f"at most {slowest:.2g} s", slowest < published.TABLE_1_P4_SECONDS
 
 
 def _table(frame: pd.DataFrame) -> Table:
+    methods = [method for method in (*reversed(RANKING), "auto") if (frame.method == method).any()]
     rows = []
-    for capacity in CAPACITIES:
-        cells = {label(method): counts(_run(method, capacity).rows(frame)) for method in METHODS}
+    for (name, part), capacity in product(by_reading(frame).items(), CAPACITIES):
+        cells = {label(method): counts(_run(method, capacity).rows(part)) for method in methods}
         for measure in ("sum", "max", "T"):
-            ours = {name: cell[measure] for name, cell in cells.items()}
-            rows.append({"R": capacity, "Measure": measure, "Paper": None} | ours)
+            ours = {program: cell[measure] for program, cell in cells.items()}
+            rows.append({"Cost": READINGS[name], "R": capacity, "Measure": measure} | ours)
     seeds = frame.groupby("method").seed.nunique()
     return Table(
         "table-1",
         f"Table 1: calculations with n = {GROUPS} and K = {OPTIONS}",
-        f"{SPREAD_NOTE} P1 has d = {published.TABLE_1_STEP} and ran on {seeds['p1']} of the "
-        f"{seeds['p2']} seeds. auto is this library's default method. At this size our times for "
-        f"P2 to P4 are largely a fixed cost for each stage, so sum ranks them better. {LOST_NOTE}",
+        f"{LOST_NOTE} {seeds_note(frame)} P1 has d = {published.TABLE_1_STEP} and ran on "
+        f"{seeds['p1']} of the {seeds['p2']} seeds; an empty cell is run only with --full. At this "
+        "size our times are partly a fixed cost for each stage, so sum ranks the programs better.",
         pd.DataFrame(rows),
+        in_paper=True,
     )
 
 
 def _profile(frame: pd.DataFrame) -> Plot:
-    figure, (axes,) = new_figure()
-    for method, by_stage in zip(frame.method, frame.by_stage, strict=True):
-        states = np.where(np.array(by_stage) > 0, by_stage, np.nan)
-        axes.plot(1 + np.arange(len(states)), states, **line_style(method, markevery=4))
-    axes.set(xlabel="Stage", ylabel="States kept", yscale="log")
-    figure.legend(loc="outside upper center", ncols=len(frame), frameon=False)
+    readings = by_reading(frame)
+    figure, panels = new_figure(columns=len(readings))
+    for axes, (name, rows) in zip(panels, readings.items(), strict=True):
+        for method, by_stage in zip(rows.method, rows.by_stage, strict=True):
+            states = np.where(np.array(by_stage) > 0, by_stage, np.nan)
+            axes.plot(1 + np.arange(len(states)), states, **line_style(method, markevery=4))
+        axes.set(xlabel="Stage", yscale="log", title=f"{READINGS[name]} cost")
+        axes.sharey(panels[0])
+    panels[0].set_ylabel("States kept")
+    figure.legend(handles=panels[0].lines, loc="outside upper center", ncols=4, frameon=False)
     return Plot(
         "states-by-stage",
         "States at each stage",

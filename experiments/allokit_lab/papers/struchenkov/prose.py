@@ -1,54 +1,80 @@
-"""The counts in the paper's prose, and what might explain those that we do not meet."""
+"""The counts in the paper's prose, which are the only figures of its own that we have."""
 
+from functools import partial
+
+import numpy as np
 import pandas as pd
+from matplotlib.ticker import NullLocator
 
 from allokit_lab.harness.case import Case, Frames
 from allokit_lab.papers.paper import Settings
-from allokit_lab.papers.struchenkov.published import COUNTS
-from allokit_lab.papers.struchenkov.runs import SPREAD_NOTE, Run, cases_of, counts, feasible, spread
+from allokit_lab.papers.struchenkov.published import COUNTS, Figures
+from allokit_lab.papers.struchenkov.readings import READINGS, by_reading, judged, reading_style
+from allokit_lab.papers.struchenkov.runs import (
+    Run,
+    cases_of,
+    counts,
+    feasible,
+    in_each_reading,
+    seeds_note,
+)
+from allokit_lab.papers.summaries import SPREAD_NOTE, spread
 from allokit_lab.report.findings import Claim, Findings, Plot, Table
-from allokit_lab.report.style import colour, label, line_style, new_figure
+from allokit_lab.report.style import colour, label, new_figure
 
-READINGS = ("sorted", "banded", "independent")
-UNBOUNDED_RUNS = [run for run in COUNTS if run.method != "p4"]
 P2_RUN, TIGHT_RUN = Run("p2", 40, 20, 2500), Run("p4", 400, 20, 2000)
-FEWER_OPTIONS = P2_RUN._replace(options=10)
-TIGHT_READINGS = [
-    TIGHT_RUN._replace(generator=generator, capacity=capacity)
-    for capacity in (2000, 20_000)
-    for generator in READINGS
-]
+FEWER_OPTIONS, TEN_TIMES_R = P2_RUN._replace(options=10), TIGHT_RUN._replace(capacity=20_000)
+# What else was tried, each beside the published case that it might stand for.
+OTHER_READINGS = {
+    P2_RUN._replace(generator="independent"): P2_RUN,
+    P2_RUN._replace(generator="banded"): P2_RUN,
+    TIGHT_RUN._replace(generator="banded"): TIGHT_RUN,
+    TEN_TIMES_R._replace(generator="banded"): TIGHT_RUN,
+} | dict.fromkeys(in_each_reading([TEN_TIMES_R]), TIGHT_RUN)
 # One published instance against a few of ours: our range is widened by this factor.
 LEEWAY = 2
-RULE = f"the paper's sum is within our range over seeds, widened {LEEWAY} times each way"
-
-
-def _with_auto(run: Run) -> Run:
-    return run._replace(method="auto", step=0.0)
+RULE = f"the paper's sum and max are within our ranges over seeds, widened {LEEWAY} times each way"
 
 
 def cases(settings: Settings) -> list[Case]:
-    readings = [run._replace(generator=name) for run in UNBOUNDED_RUNS for name in READINGS]
-    runs = [*COUNTS, *map(_with_auto, COUNTS), *readings, *TIGHT_READINGS, FEWER_OPTIONS]
-    return cases_of("prose", runs, settings)
+    others = [*in_each_reading([FEWER_OPTIONS]), *OTHER_READINGS]
+    return [
+        *cases_of("prose", others, settings, clocked=False),
+        *cases_of("prose", in_each_reading(COUNTS), settings),
+    ]
 
 
 def findings(frames: Frames) -> Findings:
     frame = frames["prose"]
-    more, fewer = (run.rows(frame)[["states", "seconds"]] for run in (P2_RUN, FEWER_OPTIONS))
-    growth = more.median() / fewer.median()
-    options_matter = Claim(
-        "K has an essential influence on P2's time",
+    options_matter = judged(
+        frame,
+        _growth_with_options,
+        "K has an essential influence on P2's work",
         "essential",
-        f"from K = 10 to 20, T grows {growth.seconds:.1f} times and sum {growth.states:.1f} times",
-        "at n = 40 and R = 2,500, doubling K more than doubles the median time",
-        bool(growth.seconds > 2),
-        timed=True,
+        "at n = 40 and R = 2,500, doubling K more than doubles the states generated, which are K "
+        "for each one kept",
+        evidence=("options",),
     )
     return Findings(
         [*(_count_claim(run, frame) for run in COUNTS), options_matter],
-        [_table(frame), _plot(frame), _long_lists(frame), _tight_case(frame)],
+        [_table(frame), _plot(frame), _other_readings(frame), _options_table(frame)],
     )
+
+
+def _growth_with_options(rows: pd.DataFrame) -> tuple[str, bool]:
+    more, fewer = (run.rows(rows).states.median() for run in (P2_RUN, FEWER_OPTIONS))
+    generated = more * P2_RUN.options / (fewer * FEWER_OPTIONS.options)
+    return f"{generated:.1f} times as many generated, {more / fewer:.1f} kept", generated > 2
+
+
+def _options_table(frame: pd.DataFrame) -> Table:
+    rows = [
+        {"Cost": READINGS[name]}
+        | {f"sum, K = {r.options}": spread(r.rows(part).states) for r in (FEWER_OPTIONS, P2_RUN)}
+        for name, part in by_reading(frame).items()
+    ]
+    caption = f"n = {P2_RUN.groups}, R = {P2_RUN.capacity:,}. {SPREAD_NOTE}"
+    return Table("options", "P2 as K doubles", caption, pd.DataFrame(rows))
 
 
 def _name(run: Run) -> str:
@@ -56,105 +82,98 @@ def _name(run: Run) -> str:
     return f"{label(run.method)}, n = {run.groups}, K = {run.options}, R = {run.capacity:,}{step}"
 
 
-def _meets(published: int, ours: pd.Series) -> bool:
-    return bool(len(ours) and ours.min() / LEEWAY <= published <= ours.max() * LEEWAY)
+def _meets(paper: Figures, rows: pd.DataFrame) -> bool:
+    pairs = ((paper.states, rows.states), (paper.most, rows.most))
+    return all(ours.min() / LEEWAY <= figure <= ours.max() * LEEWAY for figure, ours in pairs)
+
+
+def _against_the_paper(run: Run, frame: pd.DataFrame) -> tuple[str, bool]:
+    paper, rows = COUNTS[run], feasible(run.rows(frame))
+    if rows.empty:
+        return f"infeasible: the least use is {spread(run.rows(frame).least_use)}", False
+    total, most = rows.states.median() / paper.states, rows.most.median() / paper.most
+    return f"sum {total:.2g} and max {most:.2g} times the paper's", _meets(paper, rows)
 
 
 def _count_claim(run: Run, frame: pd.DataFrame) -> Claim:
-    rows = run.rows(frame)
-    states = feasible(rows).states
-    return Claim(
+    tight = run == TIGHT_RUN
+    return judged(
+        frame,
+        partial(_against_the_paper, run),
         f"States kept by {_name(run)}",
-        f"{COUNTS[run].states:,}",
-        spread(states) or f"infeasible: the least use is {spread(rows.least_use)}",
+        f"sum {COUNTS[run].states:,}, max {COUNTS[run].most:,}",
         RULE,
-        _meets(COUNTS[run].states, states),
+        "unstated",
+        evidence=("prose", "other-readings" if tight else "ours-and-the-papers"),
+        brief="the counts of P2 and P3" * (run.method != "p4"),
+        note="The least of 20 uniform draws from [1, 100] averages 1 + 99/21, so 400 groups need "
+        "about 2,286. Either the data were drawn otherwise, or R is a misprint, perhaps of 20,000."
+        * tight,
     )
 
 
 def _table(frame: pd.DataFrame) -> Table:
-    rows = []
+    rows, readings = [], by_reading(frame)
     for run, paper in COUNTS.items():
-        ours, auto = (counts(feasible(each.rows(frame))) for each in (run, _with_auto(run)))
-        row: dict[str, object] = {"Case": _name(run)}
-        for measure, figure in zip(ours, paper, strict=True):
-            row |= {f"Paper {measure}": figure, f"Our {measure}": ours[measure] or "infeasible"}
-        rows.append(row | {"auto sum": auto["sum"], "auto T": auto["T"]})
-    return Table("prose", "The cases in the paper's prose", SPREAD_NOTE, pd.DataFrame(rows))
+        ours = {name: counts(feasible(run.rows(part))) for name, part in readings.items()}
+        for measure, figure in zip(("sum", "max", "T"), paper, strict=True):
+            row = {"Case": _name(run) * (measure == "sum"), "Measure": measure, "Paper": figure}
+            for name, cells in ours.items():
+                row[f"{READINGS[name].capitalize()} cost"] = cells[measure] or "infeasible"
+            rows.append(row)
+    caption = f"{seeds_note(frame[frame.method != 'auto'])} The paper's times are of a Pentium 4."
+    title = "The figures in the prose of section 6"
+    return Table("prose", title, caption, pd.DataFrame(rows), in_paper=True)
 
 
 def _plot(frame: pd.DataFrame) -> Plot:
     figure, (axes,) = new_figure()
-    for place, run in enumerate(COUNTS):
-        states = feasible(run.rows(frame)).states.clip(lower=1)
-        if len(states):
-            axes.hlines(place, states.min(), states.max(), color=colour(run.method))
-            axes.plot(states.median(), place, **line_style(run.method, linestyle="", markersize=6))
-    paper = [figures.states for figures in COUNTS.values()]
-    axes.plot(paper, range(len(paper)), **line_style("paper", linestyle="", markersize=9))
-    axes.set_yticks(range(len(COUNTS)), [_name(run) for run in COUNTS], fontsize=8)
-    axes.set(xlabel="States kept (sum)", xscale="log")
-    axes.invert_yaxis()
-    handles, names = axes.get_legend_handles_labels()
-    once = dict(zip(names, handles, strict=True))
-    figure.legend(once.values(), once, loc="outside upper right", ncols=len(once), frameon=False)
-    caption = "Our median and range over seeds. A case without them is infeasible on every seed."
-    return Plot("ours-and-the-papers", "Our counts against the paper's", caption, figure)
-
-
-def _long_lists(frame: pd.DataFrame) -> Table:
-    rows, explained = [], []
-    for run in UNBOUNDED_RUNS:
-        paper, met_by = COUNTS[run], []
-        for generator in READINGS:
-            ours = run._replace(generator=generator).rows(frame)
-            for counted, factor in (("kept", 1), ("generated", run.options)):
-                meets = _meets(paper.states, factor * ours.states)
-                met_by += [f"{generator} data counting states {counted}"] * meets
-                rows.append(
-                    {
-                        "Case": _name(run),
-                        "Data": generator,
-                        "States counted": counted,
-                        "sum": spread(factor * ours.states),
-                        "sum / paper's": factor * ours.states.median() / paper.states,
-                        "max / paper's": factor * ours.most.median() / paper.most,
-                        "Meets the paper": meets,
-                    }
-                )
-        explained.append(f"{_name(run)}: {'; '.join(met_by) or 'no reading'}.")
-    return Table(
-        "readings-of-p2",
-        "Why are the paper's P2 and P3 lists longer?",
-        "Three readings of the data (sorted pairs, one draw in each of K bands, independent pairs) "
-        "and two of the count: the states kept, as the paper says, or those generated before "
-        f"elimination, taken as K for each state kept. A reading meets the paper if {RULE}. "
-        f"The readings that do so are these. {' '.join(explained)} A match shows that a reading "
-        "is possible, not that the paper used it. Only a full run gives banded data at n = 100 "
-        "more than one seed.",
-        pd.DataFrame(rows),
-    )
-
-
-def _tight_case(frame: pd.DataFrame) -> Table:
-    paper, rows, met_by = COUNTS[TIGHT_RUN], [], []
-    for run in TIGHT_READINGS:
-        every = run.rows(frame)
-        ours = feasible(every)
-        meets = _meets(paper.states, ours.states)
-        met_by += [f"{run.generator} data at R = {run.capacity:,}"] * meets
-        rows.append(
-            {"R": run.capacity, "Data": run.generator, "Least use": spread(every.least_use)}
-            | {"Feasible seeds": f"{len(ours)} of {len(every)}"}
-            | counts(ours)
-            | {"Meets the paper": meets}
+    runs = [run for run in COUNTS if run != TIGHT_RUN]
+    for offset, (name, part) in zip((-0.22, 0, 0.22), by_reading(frame).items(), strict=False):
+        ratios = [run.rows(part).states.clip(lower=1) / COUNTS[run].states for run in runs]
+        places, style = (
+            np.arange(len(runs)) + offset,
+            reading_style(name, linestyle="", markersize=6),
         )
+        ends = ([ratio.min() for ratio in ratios], [ratio.max() for ratio in ratios])
+        axes.hlines(places, *ends, color=style["color"], linewidth=1)
+        axes.plot([ratio.median() for ratio in ratios], places, **style)
+    axes.axvline(1, color=colour("paper"), linestyle=":", linewidth=1.2)
+    for place in range(0, len(runs), 2):
+        axes.axhspan(place - 0.5, place + 0.5, color="0.95", zorder=0)
+    axes.grid(visible=False, axis="y")
+    names = [f"{label(run.method)}, n = {run.groups}\nR = {run.capacity:,}" for run in runs]
+    axes.set_yticks(range(len(runs)), names)
+    axes.set(xlabel="States kept, ours / the paper's", xscale="log", ylim=(len(runs) - 0.5, -0.5))
+    axes.xaxis.set(major_formatter="{x:g}", minor_locator=NullLocator())
+    axes.set_xticks([0.03, 0.1, 0.3, 1, 3, 10])
+    figure.legend(loc="outside upper center", ncols=len(READINGS), frameon=False)
+    caption = (
+        "The median and range of sum over seeds, under each reading of the paper's costs. On the "
+        "dotted line it equals the paper's. The two convex costs were chosen because they fit."
+    )
+    title = "Our counts over the paper's"
+    return Plot("ours-and-the-papers", title, caption, figure, telling=True)
+
+
+def _other_readings(frame: pd.DataFrame) -> Table:
+    rows = []
+    for run, published in OTHER_READINGS.items():
+        ours, paper = feasible(run.rows(frame[frame.generator == run.generator])), COUNTS[published]
+        data = f"{READINGS[run.generator]} cost" if run.generator in READINGS else run.generator
+        if len(ours):
+            rows.append(
+                {"Case": _name(run), "Data": data}
+                | {"Paper sum": paper.states, "sum": spread(ours.states)}
+                | {"Paper max": paper.most, "max": spread(ours.most)}
+                | {"Meets the paper": _meets(paper, ours)}
+            )
     return Table(
-        "readings-of-r",
-        "Can n = 400 be solved within R = 2,000?",
-        f"The paper reports sum = {paper.states:,} and max = {paper.most:,} for P4 at K = 20. The "
-        "least of 20 uniform draws from [1, 100] averages 1 + 99/21, so 400 groups need about "
-        "2,286. Either the data were drawn otherwise, or R is a misprint, perhaps of 20,000. "
-        f"A reading meets the paper if {RULE}. Those that do: {'; '.join(met_by) or 'none'}.",
+        "other-readings",
+        "Other readings",
+        "Independent pairs of usage and cost are the plainest reading, but few of them are Pareto. "
+        "Banded data have one draw in each of K equal bands, which makes n = 400 feasible within "
+        "R = 2,000. The rows with R = 20,000 take that R for a misprint. A reading meets the paper "
+        f"if {RULE}; that shows it to be possible, not that the author used it.",
         pd.DataFrame(rows),
     )

@@ -1,7 +1,7 @@
 """One program on one kind of instance, over seeds; and how its rows are summed up."""
 
 from collections.abc import Iterable
-from functools import cache, partial
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,28 +10,12 @@ import pandas as pd
 import allokit
 from allokit_lab.harness.case import Case, Row
 from allokit_lab.harness.timing import timed
-from allokit_lab.instances.struchenkov import (
-    Tables,
-    banded_options,
-    independent_options,
-    sorted_options,
-)
 from allokit_lab.papers.paper import Settings
+from allokit_lab.papers.struchenkov.readings import READINGS, draw
+from allokit_lab.papers.summaries import SPREAD_NOTE, spread, stored
 
 FINE_STEP = 0.005
-
-
-def _sorted_up_to_1000(groups: int, options: int, seed: int) -> Tables:
-    value, usage = 1 + (np.array(sorted_options(groups, options, seed)) - 1) * 999 / 99
-    return value, usage
-
-
-GENERATORS = {
-    "sorted": sorted_options,
-    "independent": independent_options,
-    "banded": banded_options,
-    "sorted, up to 1,000": _sorted_up_to_1000,
-}
+LOST_NOTE = "Our copy of the text lacks this table's figures, so ours stand alone."
 
 
 class Run(NamedTuple):
@@ -44,75 +28,78 @@ class Run(NamedTuple):
     generator: str = "sorted"
 
     def rows(self, frame: pd.DataFrame) -> pd.DataFrame:
-        """This run's rows, by seed."""
-        same = frame[list(self._fields)] == pd.Series(self._asdict())
-        return frame[same.all(axis=1)].set_index("seed")
+        """This run's rows among those of one reading, by seed."""
+        same = [frame[name].to_numpy() == getattr(self, name) for name in self._fields[:-1]]
+        return frame[np.all(same, axis=0)].set_index("seed")
 
-    def solve(self, tables: Tables) -> "allokit.Result":
-        settings: dict[str, Any] = {"method": self.method, "gap": self.gap}
+    def solver(self, seed: int) -> "partial[allokit.Result]":
+        settings: dict[str, Any] = {"method": self.method, "gap": self.gap, "maximize": False}
         if self.step:
             settings["step"] = self.step
-        return allokit.solve_discrete(*tables, self.capacity, maximize=False, **settings)
+        tables = draw(self.generator, self.groups, self.options, seed)
+        return partial(allokit.solve_discrete, *tables, self.capacity, **settings)
+
+    @property
+    def is_slow(self) -> bool:
+        return (self.method in ("p1", "p3") and 0 < self.step <= FINE_STEP) or (
+            self.method == "p4-descent" and self.groups > 100
+        )
 
 
-def cases_of(experiment: str, runs: Iterable[Run], settings: Settings) -> list[Case]:
+def in_each_reading(runs: Iterable[Run]) -> list[Run]:
+    """A generator's suffix, such as its range, is kept."""
     return [
-        Case(experiment, measure, run._asdict() | {"seeds": _seeds(run, settings)})
-        for run in dict.fromkeys(runs)
+        run._replace(generator=run.generator.replace("sorted", name))
+        for run in runs
+        for name in READINGS
     ]
 
 
-def _seeds(run: Run, settings: Settings) -> int:
-    """Unless the run is full, the few slow cases that would take most of its time get one seed."""
-    slow = (
-        (run.method == "p1" and run.step <= FINE_STEP)
-        or (run.method == "p3" and run.step > 0 and run.generator == "banded")
-        or (run.method == "p4-descent" and run.groups > 200)
-    )
-    return 1 if slow and not settings.full else settings.seeds
+def with_auto(runs: Iterable[Run], settings: Settings) -> list[Run]:
+    """A full run sets the library's default method beside the programs."""
+    runs = list(runs)
+    return runs + [as_auto(run) for run in runs if settings.full]
 
 
-@cache
-def _compile(method: str) -> None:
-    Run(method, 30, 10, 1200).solve(sorted_options(30, 10))
+def as_auto(run: Run) -> Run:
+    return run._replace(method="auto", step=0.0, gap=0.0)
 
 
-def measure(seeds: int, **fields: Any) -> list[Row]:
-    run = Run(**fields)
-    _compile(run.method)
-    return [_row(run, seed) for seed in range(seeds)]
+def cases_of(
+    experiment: str, runs: Iterable[Run], settings: Settings, *, clocked: bool = True
+) -> list[Case]:
+    """At most the first seed is timed. The slow runs get one seed, or two in a full run."""
+    found = []
+    for run in dict.fromkeys(runs):
+        count = min(settings.seeds, 1 + settings.full) if run.is_slow else settings.seeds
+        seeds = list(range(1 if run.method == "auto" else count))
+        for timing, some in ((True, seeds[:clocked]), (False, seeds[clocked:])):
+            given = run._asdict() | {"seeds": some, "clocked": timing}
+            found += [Case(experiment, measure, given, timing)] * bool(some)
+    return found
 
 
-def _row(run: Run, seed: int) -> Row:
-    tables = GENERATORS[run.generator](run.groups, run.options, seed)
-    result, seconds = timed(partial(run.solve, tables), within=0.01)
+def measure(seeds: list[int], clocked: bool, **fields: Any) -> list[Row]:
+    return [_row(Run(**fields), seed, clocked) for seed in seeds]
+
+
+def _row(run: Run, seed: int, clocked: bool) -> Row:
+    solve = run.solver(seed)
+    result, seconds = timed(solve, within=0.01) if clocked else (solve(), None)
     states = np.asarray(result.stats["states"])
-    return {
-        "seed": seed,
-        "status": str(result.status),
-        "objective": result.objective,
-        "least_use": float(tables[1].min(axis=1).sum()),
-        "states": int(states.sum()),
-        "most": int(states.max(initial=0)),
-        "stages": len(states),
-        "seconds": seconds,
-        "first_record": result.stats.get("E0"),
-        "links": result.stats.get("links"),
-    }
+    row = {"seed": seed, "objective": result.objective, "stages": len(states)}
+    row |= {"states": int(states.sum()), "most": int(states.max(initial=0))}
+    if seconds is not None:
+        row["seconds"] = stored(seconds)
+    if result.objective is None:
+        row["least_use"] = round(solve.args[1].min(axis=1).sum())
+    elif run.method.startswith("p4"):
+        row |= {"first_record": round(result.stats["E0"], 6), "links": result.stats["links"]}
+    return row
 
 
 def feasible(rows: pd.DataFrame) -> pd.DataFrame:
-    return rows[rows.status != "infeasible"]
-
-
-def spread(numbers: pd.Series, style: str = ",.0f") -> str:
-    """The median, and the range in brackets."""
-    if numbers.empty:
-        return ""
-    median, least, most = (
-        format(x, style) for x in (numbers.median(), *numbers.agg(["min", "max"]))
-    )
-    return median if least == most else f"{median} ({least}–{most})"
+    return rows[rows.objective.notna()]
 
 
 def counts(rows: pd.DataFrame, prefix: str = "") -> dict[str, str]:
@@ -120,9 +107,20 @@ def counts(rows: pd.DataFrame, prefix: str = "") -> dict[str, str]:
     return {
         f"{prefix}sum": spread(rows.states),
         f"{prefix}max": spread(rows.most),
-        f"{prefix}T": spread(rows.seconds, ".2g"),
+        f"{prefix}T": seconds_of(rows),
     }
 
 
-SPREAD_NOTE = "Ours are the median over seeds, with the range in brackets where there is one."
-LOST_NOTE = "The paper's column is empty because our copy of the text lacks this table's figures."
+def seconds_of(rows: pd.DataFrame) -> str:
+    return "" if rows.seconds.isna().all() else f"{rows.seconds.median():.2g}"
+
+
+def auto_beside(run: Run, frame: pd.DataFrame) -> dict[str, str]:
+    rows = feasible(as_auto(run).rows(frame))
+    return {"auto T": seconds_of(rows)} if (frame.method == "auto").any() else {}
+
+
+def seeds_note(frame: pd.DataFrame) -> str:
+    first = " T is in seconds, on the first seed." if frame.seconds.isna().any() else ""
+    auto = " auto is this library's default method." * bool((frame.method == "auto").any())
+    return SPREAD_NOTE + first + auto
