@@ -99,14 +99,23 @@ def _groups(count: int, resources: int) -> tuple[Any, Any, Any]:
 
 
 def _one_resource() -> None:
-    for spread in (0, 1000):
-        allokit.knapsack(*_items(300, 1, spread))
-    allokit.knapsack(*_items(30, 1, 100), max_count=np.inf)
-    allokit.knapsack(*_items(60, 1, 100), top=20)
-    for count in (20, MANY):
-        allokit.solve_discrete(*_groups(count, 1))
-    value, usage, capacity = _groups(12, 1)
-    allokit.solve_discrete(value, usage, capacity, minimum=capacity - 1)
+    rng = np.random.default_rng(0)
+    usage = rng.integers(1, 10**5, 300)
+    variants: list[dict[str, Any]] = [{}, {"minimum": 0}, {"max_count": 3}, {"top": 3}]
+    # Settled at once; and by the bound from counting. A minimum takes the general path.
+    for value in (rng.permutation(usage), usage + 10**4):
+        for settings in variants:
+            allokit.knapsack(value, usage, usage.sum() // 2, **settings)
+    levels = rng.integers(1, 10**4, (60, 4)) + 10**5 * np.arange(4)
+    allokit.solve_discrete(levels + 1000 * np.arange(4), levels, levels.sum() // 4)
+    # Sums in clusters, between which the capacity lies: for the bit set, and the step-off.
+    for thousands in (rng.integers(20, 50, 300), np.arange(20, 320)):
+        price = 1000 * thousands + np.arange(300) % 7
+        allokit.knapsack(price, price, 4000 * thousands.max() + 700, max_count=np.inf)
+    for count in (12, MANY):
+        value, table, (capacity,) = _groups(count, 1)
+        allokit.solve_discrete(value, table[..., 0], capacity)
+        allokit.solve_discrete(value, table[..., 0], capacity, minimum=capacity - count / 10)
 
 
 def _several_resources() -> None:
