@@ -218,6 +218,8 @@ def _set_model(
 def _row_names(table: Table, labels: list[int], groups: dict[str, Places]) -> list[str]:
     """Each row's label; with its group, or else its number, where that is not enough."""
     texts = table.texts(labels[0] if labels else None)
+    if labels and table.holds_numbers(labels[0]):  # `must take 3` would read as three copies.
+        texts = [text and f"{table.header[labels[0]]} {text}" for text in texts]
     names, uses = list(texts), Counter(texts)
     for group, rows in groups.items():
         for row in rows.tolist():

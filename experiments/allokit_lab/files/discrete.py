@@ -76,6 +76,8 @@ def read_discrete(
     if format is None and index is not None:
         raise InputError("index picks a problem of an instance file; give format too")
     source = source if isinstance(source, pd.DataFrame) else load(source)
+    if isinstance(source, pd.DataFrame) and (requires or excludes):
+        source = _with_named_index(source)
     paths = [path_of(source)]
     if limits is not None:
         listed, table = read_limits(limits, source, request.reading)
@@ -92,6 +94,12 @@ def read_discrete(
         problem = _read_instance(pick_instance(instances, as_text(index) or None), request)
     problem.source, *problem.other_sources = paths
     return problem
+
+
+def _with_named_index(frame: pd.DataFrame) -> pd.DataFrame:
+    """Text in an index without a name is what other rows refer to."""
+    unnamed = frame.index.names == [None] and frame.index.inferred_type == "string"
+    return frame.rename_axis("index") if unnamed else frame
 
 
 def _read_table(source: Loaded | pd.DataFrame, request: Request) -> DiscreteProblem:

@@ -77,6 +77,8 @@ def members(
     """The rows that have each label of a column. If it holds `lists`, commas part the labels."""
     if not lists:
         return rows_by_label(*read_groups(table, column, fill, similar, gaps=True, noun="label"))
+    if fill:
+        read_groups(table, column, fill, "keep", gaps=True, noun="label")
     cells = enumerate(table.texts(column))
     pairs = [(row, name) for row, cell in cells for p in cell.split(",") if (name := p.strip())]
     rows = np.array([row for row, _ in pairs], np.intp)

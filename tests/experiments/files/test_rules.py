@@ -140,6 +140,12 @@ def test_labels_may_hold_commas_or_be_numbers():
     assert read("value,year\n1,2026.0\n2,\n", count={"year:2026": 0}).solve().objective == 2
     by_id = "id,name,value,needs\n1,roof,-1,\n2,solar,5,1.0\n"
     assert read(by_id, requires="needs").solve().objective == 4
+    assert read("id,value,cost,min_count\n3,1,1,x\n", 1).resources == ["cost", "must take id 3"]
+
+
+def test_rows_may_refer_to_a_frames_index():
+    frame = pd.DataFrame({"value": [-1, 5], "needs": [None, "roof"]}, index=["roof", "solar"])
+    assert read_discrete(frame, requires="needs").resources == ["solar requires roof"]
 
 
 def test_an_option_is_named_with_its_group():
