@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from allokit import InputError, Interrupted, frontier, solve_discrete
+from allokit.discrete.frontier import windows
 from allokit_lab.instances.struchenkov import sorted_options
 from support.discrete import enumerate_all, highs_optimum, random_instance
 from support.scale import generators
@@ -80,6 +81,32 @@ def test_a_long_list_is_thinned_once_the_time_is_up(monkeypatch):
     points = frontier(usage, usage, np.inf, time_limit=0.05)
     assert points.status == "time_limit" and 50 <= len(points) <= 100
     assert points.at(points.used[-1]).objective == pytest.approx(points.objective[-1])
+
+
+@pytest.mark.parametrize("digits", [0, 1, 15])
+@pytest.mark.parametrize("maximize", [True, False])
+def test_windows_give_the_points_of_one_list_with_less_work(digits, maximize, monkeypatch):
+    rng = np.random.default_rng(digits)
+    value, usage = np.sort(rng.uniform(0, 100, (2, 150, 5))).round(digits)
+    arguments = (value if maximize else 100 - value), usage, [np.inf, 7000][maximize]
+    points = frontier(*arguments, maximize=maximize)
+    monkeypatch.setattr(windows, "LEAST_GROUPS", np.inf)
+    plain = frontier(*arguments, maximize=maximize)
+    assert points.stats["windows"] > 5 and points.stats["work"] < plain.stats["states"].sum()
+    assert points.used == pytest.approx(plain.used, rel=1e-13)
+    assert points.objective == pytest.approx(plain.objective, rel=1e-13)
+    for point in (0, -1, *rng.integers(len(points), size=20)):
+        result = points.at(points.used[point])
+        assert (result.used, result.objective) == (points.used[point], points.objective[point])
+
+
+def test_a_limit_leaves_the_hull_for_the_windows_still_to_come():
+    value, usage = np.sort(np.random.default_rng(0).uniform(1, 100, (2, 200, 5)))
+    points = frontier(value, usage, 12_000, memory_limit=100_000)
+    assert points.status == "memory_limit" and (np.diff(points.used) > 0).all()
+    for capacity in (3500, 8000, 12_000):
+        result, best = points.at(capacity), solve_discrete(value, usage, capacity).objective
+        assert result.used <= capacity and 0.99 * best < result.objective <= best
 
 
 def test_ctrl_c_hands_over_an_allocation():

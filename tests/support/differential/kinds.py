@@ -10,7 +10,9 @@ import numpy as np
 
 import allokit
 from allokit.discrete import quick
+from allokit.discrete.frontier import windows
 from allokit.discrete.mckp import solve as mckp
+from allokit.discrete.mckp import two_limits
 from support.differential import apart, continuous, draw
 from support.differential.check import check_result, check_rows, score
 from support.differential.model import ENDLESS, groups_of_counts
@@ -109,7 +111,12 @@ def dear_tools(rng):
         "FINEST_RESOLUTION": draw.pick(rng, (0, 1000)),
     }
     opening = {"ITEM_WORK": -(10**9), "GROUP_WORK": -(10**9), "ATTEMPTS_BEFORE_STEP_OFF": 0}
-    with mock.patch.multiple(mckp, **budgets), mock.patch.multiple(quick, **opening):
+    walks = {"FEWEST_SUMS": 0, "WALKED_SHARE": draw.pick(rng, (0.25, 50)), "MOST_STEPS": 1e5}
+    with (
+        mock.patch.multiple(mckp, **budgets),
+        mock.patch.multiple(quick, **opening),
+        mock.patch.multiple(two_limits, **walks),
+    ):
         cases = (zero_one, zero_one, options, bounded_counts, unbounded_counts, within_a_gap)
         draw.pick(rng, cases)(rng)
 
@@ -151,7 +158,11 @@ def listing(rng):
 @kind(share=3)
 def frontier(rng):
     resources = draw.pick(rng, (1, 1, 1, 2))
-    model = draw.groups(rng, draw.size(rng, 400) if resources == 1 else 100, resources)
+    options = draw.size(rng, 400) if resources == 1 else 100
+    _check_frontier(rng, draw.groups(rng, options, resources))
+
+
+def _check_frontier(rng, model):
     points, table = allokit.frontier(*model.groups(), **model.keywords(), **LIMITS), feasible(model)
     check_result(model, points.at(model.typed_limit(model.capacity)), table.best())
     for used in table.used[rng.integers(len(table.used), size=3)] if len(table.used) else ():
@@ -161,10 +172,16 @@ def frontier(rng):
     for point in (0, len(points) // 2, -1) if len(points) else ():
         gain, noise = score(model, points.at(points.used[point]).x)
         assert gain >= model.sign * model.value_scale * points.objective[point] - noise - 0.5
-    if resources == 1 and abs(model.usage).max() < 10**8 and abs(model.value).max() < 10**8:
+    if model.resources == 1 and abs(model.usage).max() < 10**8 and abs(model.value).max() < 10**8:
         record = np.maximum.accumulate(table.gain[:, 0])
         steps = table.used[np.diff(record, prepend=-ENDLESS) > 0, 0]
         assert np.rint(points.used * model.usage_scale).tolist() == steps.tolist()
+
+
+@kind(share=3)
+def frontier_by_windows(rng):
+    with mock.patch.object(windows, "LEAST_GROUPS", 2):
+        _check_frontier(rng, draw.groups(rng, draw.size(rng, 600) - 90, minima=False))
 
 
 @kind(share=3)

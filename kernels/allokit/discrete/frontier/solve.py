@@ -16,6 +16,7 @@ from allokit._common.labels import GROUP_AXES, Pairing
 from allokit._common.search import PROGRESS_INTERVAL, Progress, Search
 from allokit.discrete.frontier.entries import Entries, best_in_each_group
 from allokit.discrete.frontier.points import Points, arrange, plain_limits
+from allokit.discrete.frontier.windows import entries_of
 from allokit.discrete.model.problem import Problem, read_limits, read_problem
 from allokit.discrete.solve import Minimum, shortfall
 from allokit.result import Result, Status
@@ -150,8 +151,8 @@ def frontier(
 ) -> Frontier:
     """Solve the problem of `solve_discrete` for every capacity up to the given one.
 
-    No bound can prune when every capacity is wanted, so the points multiply quickly with the
-    number of resources. `minimum` stays fixed as the capacity varies.
+    The points multiply quickly with the number of resources. `minimum` stays fixed as the
+    capacity varies.
 
     Parameters
     ----------
@@ -205,7 +206,7 @@ def frontier(
     shared = ("value", "usage", "capacity", "minimum")
     copies: dict[str, Any] = {name: read_only(getattr(problem, name).copy()) for name in shared}
     problem = replace(problem, **copies)
-    entries = Entries(problem)
+    entries = entries_of(problem)
     unlimited = best_in_each_group(problem, problem.sign * problem.value)
     search.tighten(problem.sign * problem.totals(unlimited)[0])
     next_report = 0.0

@@ -7,19 +7,27 @@ join in as the work grows. That plan is Combo's (Martello, Pisinger and Toth 199
 
 import math
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
-from allokit._common.inputs import EPSILON, Floats, Ints
+from allokit._common.inputs import EPSILON, Ints
 from allokit.discrete.mckp import core
 from allokit.discrete.mckp.cardinality import charge_for_items
 from allokit.discrete.mckp.core import Core
+from allokit.discrete.mckp.driver import (
+    CHUNK,
+    count_doubtful,
+    gap_of,
+    gather_core,
+    in_order,
+    search_core,
+)
 from allokit.discrete.mckp.lists import TwoLists
 from allokit.discrete.mckp.part import Part, narrow
 from allokit.discrete.mckp.relaxation import Choices, relax
 from allokit.discrete.mckp.residues import bound_by_residues
 from allokit.discrete.mckp.subset_sum import fill_by_bits
+from allokit.discrete.mckp.two_limits import deepen, walk_from_above
 from allokit.discrete.model.goal import Goal, RelaxedGoal
 
 FIRST_CORE = 96
@@ -28,7 +36,6 @@ CORE_GROWTH = 16
 NEAREST_WORK = 200_000
 ATTEMPT_WORK = (30_000, 600_000, 5_000_000, math.inf)
 PROBE_WORK = 10_000
-FIRST_CHUNK, CHUNK = 1_000, 5_000_000
 # What a state read is worth in other work, and the most that the last attempt spends on that.
 RESIDUES_PER_STATE, WORDS_PER_STATE, MOST_SIDE_WORK = 8, 4, 1e9
 MOST_RESIDUE_WORK = 3e7
@@ -40,10 +47,6 @@ PROBED_FROM = 2
 COARSE_SEARCHES = ((2**12, 2e7), (2**16, 3e8))
 # Whole sums that lie closer than this are cheaper to keep apart.
 FINEST_RESOLUTION = 1000
-# A search past this share of its stages may go on, for up to so many times its work.
-NEARLY_DONE, MOST_EXTENSION = 0.4, 4
-# A search sorts one group for so many states that it may read.
-STATES_PER_SORTED = 200
 
 
 def solve_single(goal: Goal) -> None:
@@ -100,15 +103,15 @@ def _search_nearest(whole: Part, goal: Goal, lists: TwoLists) -> bool:
     work = NEAREST_WORK + min(2 * len(whole.choices.value), CHUNK)
     while not goal.reached:
         goal.search.checkpoint()
-        groups, outside = core.cheapest(margin, _gap(whole, goal) + core.TIE_SPAN, size)
-        nearest = _gather(whole, goal, groups, outside)
-        if not _search(whole, goal, lists, nearest, work, outside):
+        groups, outside = core.cheapest(margin, gap_of(whole, goal) + core.TIE_SPAN, size)
+        nearest = gather_core(whole, goal, groups, outside)
+        if not search_core(whole, goal, lists, nearest, work, outside):
             break
         if whole.bound - outside < goal.cutoff or outside == math.inf:
             return True
         goal.tighten_rest(whole.bound - outside)
         size, work = size * CORE_GROWTH, work * 6
-        if _doubtful(whole, goal) < size:
+        if count_doubtful(whole, goal) < size:
             break
     return goal.reached
 
@@ -132,32 +135,37 @@ def search_in_full(whole: Part, goal: Goal, lists: TwoLists, attempts: int | Non
 def _attempt(part: Part, goal: Goal, lists: TwoLists, work: float, by_slope: bool) -> bool:
     """Bound the part by every tool that this much work pays for, and search it."""
     side_work, first_attempt = min(work, MOST_SIDE_WORK), work == ATTEMPT_WORK[0]
-    ordered = _in_order(part, goal, work, by_slope)
+    ordered = in_order(part, goal, work, by_slope)
     odd = _tighten_by_residues(part, goal, ordered, RESIDUES_PER_STATE * side_work)
     if goal.reached:
         return True
     if odd is not None:
         # The changes that attain the bound come first, and often need few others.
-        leading = _in_order(part, goal, PROBE_WORK, by_slope, first=odd)
-        if _search(part, goal, lists, leading, PROBE_WORK):
+        leading = in_order(part, goal, PROBE_WORK, by_slope, first=odd)
+        if search_core(part, goal, lists, leading, PROBE_WORK):
             return True
     charged = _charged(part, goal)
     if goal.reached or (charged is not None and _probe(charged, goal, lists)):
         return True
-    if charged is not None and _doubtful(charged, goal) < CHARGED_SHARE * _doubtful(part, goal):
-        return _search(charged, goal, lists, _in_order(charged, goal, work, by_slope), work)
+    if charged is not None and count_doubtful(charged, goal) < CHARGED_SHARE * count_doubtful(
+        part, goal
+    ):
+        return search_core(charged, goal, lists, in_order(charged, goal, work, by_slope), work)
     if not first_attempt and fill_by_bits(part, ordered, goal, WORDS_PER_STATE * side_work):
         return True
     if work == math.inf and _search_coarsely(part, goal, lists, ordered):
         return True
-    return _search(part, goal, lists, ordered, work)
+    if part.floor > -math.inf:
+        walked = work == math.inf and walk_from_above(part, goal, ordered)
+        return walked or deepen(part, goal, lists, ordered, work)
+    return search_core(part, goal, lists, ordered, work)
 
 
 def _tighten_by_residues(part: Part, goal: Goal, changes: Core, work: float) -> Ints | None:
     """If residues give a better bound, record it and return the groups that it changes."""
     most = min(work, MOST_RESIDUE_WORK, goal.search.memory_limit / 32)
     residues = (
-        bound_by_residues(part, changes, _gap(part, goal), most) if part.whole_usage else None
+        bound_by_residues(part, changes, gap_of(part, goal), most) if part.whole_usage else None
     )
     if residues is None or (bound := part.bound_at(residues.ceiling)) >= goal.bound:
         return None
@@ -171,8 +179,10 @@ def _probe(part: Part, goal: Goal, lists: TwoLists) -> bool:
     groups, outside = core.cheapest(part.relaxation.margin, math.inf, FIRST_CORE)
     if outside < PROBED_FROM * max(part.divisor, goal.step):
         return False
-    finished = _search(part, goal, lists, _gather(part, goal, groups, outside), PROBE_WORK, outside)
-    return goal.reached or (finished and outside > _gap(part, goal))
+    finished = search_core(
+        part, goal, lists, gather_core(part, goal, groups, outside), PROBE_WORK, outside
+    )
+    return goal.reached or (finished and outside > gap_of(part, goal))
 
 
 def _charged(part: Part, goal: Goal) -> Part | None:
@@ -199,98 +209,10 @@ def _search_coarsely(part: Part, goal: Goal, lists: TwoLists, ordered: Core) -> 
         resolution = largest / cells
         if resolution > FINEST_RESOLUTION * part.whole_usage and part.floor == -math.inf:
             goal.search.stats["resolution"] = resolution
-            if not _search(part, goal, lists, ordered, work, resolution=resolution):
+            if not search_core(part, goal, lists, ordered, work, resolution=resolution):
                 break
             best = float(lists.cursor["best"])
             if best <= goal.value - part.origin + goal.tolerance:
                 return True
             goal.tighten_rest(part.origin + best + goal.step - goal.least_step + goal.tolerance)
     return goal.reached
-
-
-def _gap(part: Part, goal: Goal) -> float:
-    return part.relaxation.ceiling - part.cutoff(goal)
-
-
-def _doubtful(part: Part, goal: Goal) -> int:
-    return int(np.count_nonzero(part.relaxation.margin <= _gap(part, goal) + core.TIE_SPAN))
-
-
-def _gather(part: Part, goal: Goal, groups: Ints, outside: float = math.inf) -> Core:
-    gap = min(_gap(part, goal), outside + part.relaxation.error)
-    return core.gather(part.choices, part.relaxation, groups, gap, part.changes)
-
-
-def _in_order(
-    part: Part, goal: Goal, work: float, by_slope: bool, first: Ints | None = None
-) -> Core:
-    """All the groups, by their least reduced cost, or by that for a unit of use.
-
-    Those that so much work is unlikely to reach stay unsorted.
-    """
-    key = part.relaxation.margin / (_largest_steps(part) if by_slope else 1.0)
-    if first is not None:
-        key[first] = -1.0
-    groups, outside = core.cheapest(
-        key, math.inf, FIRST_CORE + int(min(work / STATES_PER_SORTED, len(key)))
-    )
-    if outside < math.inf:
-        key[groups] = math.inf
-        groups = np.concatenate((groups, (key < math.inf).nonzero()[0]))
-    return _gather(part, goal, groups)
-
-
-def _largest_steps(part: Part) -> Floats:
-    usage, start = part.choices.usage, part.choices.start
-    if start is not None:
-        usage = usage - np.repeat(usage[start[:-1] + part.relaxation.base], np.diff(start))
-        usage = np.maximum.reduceat(np.abs(usage), start[:-1])
-    return np.maximum(np.abs(usage), 1e-200)
-
-
-def _search(
-    part: Part,
-    goal: Goal,
-    lists: TwoLists,
-    changes: Core,
-    work: float,
-    outside: float = math.inf,
-    resolution: float = 0.0,
-) -> bool:
-    """Search a core, beyond which changes cost `outside` or more. False if the work ran out."""
-    relaxed, search, cursor, origin = part.relaxation, goal.search, lists.cursor, part.origin
-    lists.begin(changes, relaxed.multiplier)
-    cursor["multiplier"], cursor["resolution"] = relaxed.multiplier, resolution
-    cursor["floor"], cursor["slack"] = part.floor - relaxed.use, relaxed.slack
-    cursor["leeway"] = relaxed.error + relaxed.bonus + changes.error
-    cursor["best"], cursor["cutoff"] = goal.value - origin, -math.inf
-    pairing = part.lift is not None and part.floor == -math.inf
-    chunk = FIRST_CHUNK + len(changes.changes) if pairing else CHUNK // 100
-    until, work_before, allowed, stages = 0, search.stats["work"], work, len(changes.stages)
-    while True:
-        cursor["cutoff"] = max(cursor["cutoff"], part.cutoff(goal))
-        cursor["step"] = max(goal.step, part.divisor - goal.tolerance)
-        cursor["ceiling"] = goal.bound - origin
-        paused = cursor["work"] >= until
-        if paused:
-            until, chunk = int(min(cursor["work"] + chunk, work)), min(4 * chunk, CHUNK)
-        finished = search.wait_for(partial(lists.advance, until), long=lists.long)
-        done = int(cursor["work"])
-        if pairing and not finished and done >= until:
-            finished = lists.pair_with_later()
-        taken = lists.take_found()
-        if taken is not None and (not resolution or _fits(changes, taken, relaxed.slack)):
-            part.offer(goal, changes.allocation(relaxed.base, taken), float(cursor["best"]))
-        search.stats["states"], search.stats["work"] = lists.sizes(), work_before + done
-        if not finished and not resolution:
-            goal.tighten_rest(max(origin + float(cursor["bound"]), part.bound - outside))
-        if work <= done < MOST_EXTENSION * allowed and cursor["stage"] > NEARLY_DONE * stages:
-            work = MOST_EXTENSION * allowed
-        if finished or goal.reached or done >= work:
-            return finished or goal.reached
-        search.checkpoint()
-        search.wait_for(lists.make_room, long=lists.long)
-
-
-def _fits(changes: Core, taken: Ints, slack: float) -> bool:
-    return math.fsum(changes.changes["extra"][taken]) <= slack

@@ -118,6 +118,19 @@ def test_a_coarse_search_proves_sums_that_come_in_clusters():
     assert result.status == "optimal" and "resolution" in result.stats
 
 
+def test_a_narrow_window_on_real_usage_is_searched_from_the_bound_down():
+    rng = np.random.default_rng(0)
+    usage = np.sort(rng.integers(0, 30_000, (10, 150)))
+    cost = (8 * usage + 20_000 * np.abs(np.sin(usage / 1500))).astype(np.int64)
+    limit = np.array([usage[:, 75].sum()])
+    tables = cost.ravel(), usage.reshape(-1, 1), np.arange(0, 1501, 150)
+    model = Model(*tables, limit + 1, limit, False, math.pi, math.pi)
+    with mock.patch("allokit.discrete.mckp.solve.ATTEMPT_WORK", (1000, math.inf)):
+        result = solve_discrete(*model.groups(), **model.keywords())
+    assert [-round(result.objective * math.pi)] == feasible(model).best()
+    assert "walks" in result.stats
+
+
 def test_the_step_off_ends_an_unbounded_search():
     rng = np.random.default_rng(0)
     usage = np.sort(rng.choice(np.arange(20_000, 50_000), 500, replace=False))
