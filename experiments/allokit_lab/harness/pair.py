@@ -1,10 +1,11 @@
 """Two processes that share the work which needs no quiet machine.
 
 First they compile and run the untimed cases. One process owns each study, and runs the first
-case of each sort in it, which compiles what that sort needs; a timed one is only rehearsed, and
-its rows are dropped. Once a study is compiled, either process may take its other untimed cases,
-and loads the kernels from disk. Then the timed cases run one at a time in their study's owner,
-while the other process is idle. Last, both draw.
+case of each experiment and method in it, which compiles their kernels; a timed one is only
+rehearsed, and its rows are dropped.
+Once a study is compiled, either process may take its other untimed cases, and loads the kernels
+from disk. Then the timed cases run one at a time in their study's owner, while the other process
+is idle. Last, both draw.
 """
 
 import os
@@ -51,20 +52,22 @@ class _Backlog:
     def of(cls, study: Study, journal: Journal) -> "_Backlog":
         waiting = {case_key(case): case for case in study.cases()}
         backlog = cls(study.heading.name, journal, deque(), deque())
-        sorts = set()
-        for case in (case for key, case in waiting.items() if key not in journal.finished):
-            if (sort := _sort(case)) not in sorts:
-                sorts.add(sort)
+        cases = [case for key, case in waiting.items() if key not in journal.finished]
+        seen: set[tuple[object, ...]] = set()
+        # The untimed ones first: whatever they compile needs no rehearsal.
+        for case in sorted(cases, key=lambda case: case.timed):
+            if not (traits := _traits(case)) <= seen:
+                seen |= traits
                 backlog.compiling.append(case)
             elif not case.timed:
                 backlog.rest.append(case)
         return backlog
 
 
-def _sort(case: Case) -> tuple[object, ...]:
-    """Cases that differ only in their numbers mostly reach the same kernels."""
-    choices = (value for value in case.parameters.values() if isinstance(value, str | bool))
-    return case.experiment, *choices
+def _traits(case: Case) -> set[tuple[object, ...]]:
+    """What may lead a case to kernels of its own: its experiment, and each choice by name."""
+    choices = [item for item in case.parameters.items() if isinstance(item[1], str)]
+    return {(case.experiment,), *((case.experiment, *choice) for choice in choices)}
 
 
 class Pair:

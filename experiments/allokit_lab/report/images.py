@@ -4,6 +4,7 @@ import io
 from pathlib import Path
 
 import matplotlib
+import numpy as np
 from matplotlib.figure import Figure
 from PIL import Image
 
@@ -18,9 +19,21 @@ _SCREEN_DPI = 100
 def as_png(figure: Figure) -> bytes:
     full_colour, reduced = io.BytesIO(), io.BytesIO()
     figure.savefig(full_colour, format="png", dpi=DPI, pil_kwargs={"compress_level": 0})
-    image = Image.open(full_colour).convert("RGB").quantize(COLOURS, Image.Quantize.MAXCOVERAGE)
+    image = _with_palette(Image.open(full_colour).convert("RGB"))
     image.save(reduced, format="png", optimize=True, dpi=(DPI, DPI))
     return reduced.getvalue()
+
+
+def _with_palette(image: Image.Image) -> Image.Image:
+    """Each entry is the commonest colour that it stands for, so that flat areas keep theirs."""
+    reduced = image.quantize(COLOURS, Image.Quantize.MAXCOVERAGE)
+    pixels = np.dstack([np.asarray(image), np.asarray(reduced)]).view(np.uint32)
+    found, counts = np.unique(pixels, return_counts=True)
+    palette = np.zeros((COLOURS, 3), np.uint8)
+    for *colour, entry in found[counts.argsort(kind="stable")].view(np.uint8).reshape(-1, 4):
+        palette[entry] = colour
+    reduced.putpalette(palette.tobytes())
+    return reduced
 
 
 def as_pdf(figure: Figure) -> bytes:

@@ -1,4 +1,5 @@
 import csv
+import io
 import re
 import zipfile
 from pathlib import Path
@@ -7,9 +8,11 @@ from urllib.parse import unquote
 import pandas as pd
 import pytest
 from markdown_it import MarkdownIt
+from PIL import Image
 
 from allokit_lab.report.findings import Claim, Findings, Plot, Reading, Table
 from allokit_lab.report.front import read_sections, write_front_pages
+from allokit_lab.report.images import as_png
 from allokit_lab.report.section import Heading, write_section
 from allokit_lab.report.style import new_figure
 from allokit_lab.report.verdicts import by_kind
@@ -141,3 +144,12 @@ def test_released_sections_get_pages_but_no_kinds_that_nobody_gave_them(tmp_path
         *("growth.csv", "growth.tex", "mine.md", "measurements.json", "section.json"),
         *("index.html", "README.md"),
     }
+
+
+def test_a_picture_keeps_its_flat_colours_exactly():
+    figure, (axes,) = new_figure()
+    colours = ["#d55e00", "#0072b2", "#f2f2f2", "#009e73"]
+    axes.bar(range(4), 1, color=colours, zorder=3)
+    found = Image.open(io.BytesIO(as_png(figure))).convert("RGB").getcolors()
+    commonest = {"#" + bytes(colour).hex() for _, colour in sorted(found)[-5:]}
+    assert commonest == {"#ffffff", *colours}
