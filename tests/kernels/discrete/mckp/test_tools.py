@@ -9,6 +9,7 @@ import pytest
 
 from allokit import InputError, Result, knapsack, solve_discrete
 from allokit.discrete import quick
+from allokit.discrete.mckp import solve as mckp
 from allokit_lab.instances.knapsacks import pisinger
 from support.differential.model import ENDLESS, Model, groups_of_counts
 from support.differential.oracle import feasible
@@ -118,14 +119,15 @@ def test_a_coarse_search_proves_sums_that_come_in_clusters():
     assert result.status == "optimal" and "resolution" in result.stats
 
 
-def test_a_narrow_window_on_real_usage_is_searched_from_the_bound_down():
+def test_a_narrow_window_on_real_usage_is_walked_from_the_bound_down():
     rng = np.random.default_rng(0)
-    usage = np.sort(rng.integers(0, 30_000, (10, 150)))
-    cost = (8 * usage + 20_000 * np.abs(np.sin(usage / 1500))).astype(np.int64)
-    limit = np.array([usage[:, 75].sum()])
-    tables = cost.ravel(), usage.reshape(-1, 1), np.arange(0, 1501, 150)
+    # Ripples whose troughs lie far apart, so that the relaxation is weak.
+    usage = np.arange(60) * rng.integers(300, 600, (5, 1)) + rng.integers(0, 50, (5, 60))
+    cost = (8 * usage + 60_000 * np.abs(np.sin(usage / 4000))).astype(np.int64)
+    limit = np.array([57_000])
+    tables = cost.ravel(), usage.reshape(-1, 1), np.arange(0, 301, 60)
     model = Model(*tables, limit + 1, limit, False, math.pi, math.pi)
-    with mock.patch("allokit.discrete.mckp.solve.ATTEMPT_WORK", (1000, math.inf)):
+    with mock.patch.multiple(mckp, ATTEMPT_WORK=(1000, math.inf), NEAREST_WORK=0):
         result = solve_discrete(*model.groups(), **model.keywords())
     assert [-round(result.objective * math.pi)] == feasible(model).best()
     assert "walks" in result.stats
