@@ -1,4 +1,4 @@
-"""Ways to sum up and word measurements, for all the papers."""
+"""Ways to sum up, word and draw measurements, for all the papers."""
 
 from collections.abc import Iterable
 from typing import Any
@@ -6,8 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 from allokit_lab.report.findings import Reading
+from allokit_lab.report.style import new_figure
 
 # A folder of an earlier version lacks the cases that were added since.
 NOT_MEASURED = "not measured in this folder; run without --redraw"
@@ -51,6 +53,13 @@ def agree(objectives: pd.DataFrame) -> pd.Series:
     """For each row, whether it holds one value, up to rounding. Empty cells do not count."""
     least, most = objectives.min(axis=1), objectives.max(axis=1)
     return most - least <= 1e-12 * most.abs()
+
+
+def telling_figure() -> tuple[Figure, Axes]:
+    """Smaller than the others, so that its text can be read on the first screen."""
+    figure, (axes,) = new_figure()
+    figure.set_size_inches(5.0, 3.8)
+    return figure, axes
 
 
 def label_line(axes: Axes, level: float, words: str, **place: Any) -> None:

@@ -19,9 +19,9 @@ from allokit_lab.papers.czuchra.small import (
     typed_problem,
 )
 from allokit_lab.papers.paper import Settings
-from allokit_lab.papers.summaries import NOT_MEASURED, listed
+from allokit_lab.papers.summaries import NOT_MEASURED, listed, telling_figure
 from allokit_lab.report.findings import Claim, Findings, Plot, Table
-from allokit_lab.report.style import colour, new_figure
+from allokit_lab.report.style import colour
 
 TRIALS_PER_CASE = 250
 VERSIONS = {"printed": "As printed", "step-5": "Step 5 repaired", "repaired": "All repairs"}
@@ -152,7 +152,7 @@ def findings(frames: Frames) -> Findings:
         where="Theorem 3",
         fails_as="error",
         evidence=("faults", "misses", "algorithm-2-as-printed"),
-        brief=f"Algorithm 2, which misses {share:.0%} of our optima",
+        brief=f"Algorithm 2, which fails {share:.0%} of our trials",
         counterexample=counterexample,
         repair=REPAIR,
     )
@@ -202,7 +202,7 @@ def _table(totals: pd.DataFrame) -> Table:
 
 
 def _plot(totals: pd.DataFrame) -> Plot:
-    figure, (axes,) = new_figure()
+    figure, axes = telling_figure()
     percent, width = totals["percent"].unstack("kind").loc[list(VERSIONS)], 0.38
     shades = (colour("czuchra"), colour("decision-state"))
     for side, kind, shade in zip((-0.5, 0.5), percent, shades, strict=True):
@@ -210,7 +210,7 @@ def _plot(totals: pd.DataFrame) -> Plot:
         bars = axes.bar(places, percent[kind], width, color=shade, label=f"{kind} problems")
         axes.bar_label(bars, fmt="{:.0f} %", padding=2)
     axes.set_xticks(range(len(percent)), list(VERSIONS.values()))
-    axes.set(ylabel="Problems on which it misses the optimum, %", axisbelow=True)
+    axes.set(ylabel="Optimum missed, % of problems", axisbelow=True)
     axes.grid(visible=False, axis="x")
     axes.margins(y=0.1)
     axes.legend(frameon=False, loc="upper right")

@@ -132,7 +132,7 @@ def _limits_claim(work: pd.Series) -> Claim:
         abs(growth) <= FLAT_EXPONENT,
         where="After Theorem 3",
         evidence=("size-of-limits",),
-        brief="no growth with the limits",
+        brief="work independent of the limits",
     )
 
 

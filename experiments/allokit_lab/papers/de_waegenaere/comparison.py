@@ -6,9 +6,9 @@ import pandas as pd
 from allokit_lab.harness.case import Frames
 from allokit_lab.papers.de_waegenaere.proposition import PUBLISHED_FACTOR, pivot_runs
 from allokit_lab.papers.de_waegenaere.runs import PAPER_METHODS
-from allokit_lab.papers.summaries import label_line
+from allokit_lab.papers.summaries import label_line, telling_figure
 from allokit_lab.report.findings import Claim, Findings, Plot, Table
-from allokit_lab.report.style import label, line_style, new_figure
+from allokit_lab.report.style import label, line_style
 
 # The paper's entries in sections 4.1 and 4.3; i is the number of Zipkin's iterations.
 PUBLISHED = {
@@ -132,7 +132,7 @@ def _table(rival: str, means: dict[str, pd.DataFrame]) -> Table:
 
 
 def _plot(means: dict[str, pd.DataFrame]) -> Plot:
-    figure, (axes,) = new_figure()
+    figure, axes = telling_figure()
     for method in (*reversed(RANKING_RIVALS), "dww"):
         axes.plot(means[method].comparisons, **line_style(method))
     bound = 2 * PUBLISHED_FACTOR
@@ -144,4 +144,4 @@ def _plot(means: dict[str, pd.DataFrame]) -> Plot:
         "Partial ranking should stay level, below 4 N maxima and 4 N minima, while the methods "
         "that sort rise with ln N. Means over all instances."
     )
-    return Plot("counts", "Comparisons for each variable", caption, figure, telling=True)
+    return Plot("counts", "Partial against full ranking", caption, figure, telling=True)

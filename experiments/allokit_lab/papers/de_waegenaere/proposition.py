@@ -72,7 +72,7 @@ def _average_claim(part: str, means: pd.DataFrame) -> Claim:
         bool((ratios < PUBLISHED_FACTOR).all()) if len(ratios) else None,
         where=f"Proposition 1 ({part})",
         evidence=("dww-counts", "proposition-1"),
-        brief="the average counts of Proposition 1",
+        brief="Proposition 1",
     )
 
 

@@ -55,7 +55,7 @@ def findings(frames: Frames) -> Findings:
             roots,
             ("dww", "bitran-hax"),
             "inverse_evaluations",
-            brief="its lead where no closed form exists",
+            brief="its lead over Bitran–Hax without closed forms",
             note="The paper counts only the equations. But each of DW-W's evaluations of Ψ also "
             "needs an inverse for every variable not yet fixed, so with few bounds binding it "
             "needs O(N ln N) of them.",

@@ -11,9 +11,9 @@ from allokit_lab.papers.dharmadhikari.runs import (
     by_problem,
     mmdp_words,
 )
-from allokit_lab.papers.summaries import span
+from allokit_lab.papers.summaries import span, telling_figure
 from allokit_lab.report.findings import Claim, Findings, Plot, Reading, Table
-from allokit_lab.report.style import colour, line_style, new_figure
+from allokit_lab.report.style import colour, line_style
 
 ORDER_OF_MAGNITUDE = 10
 CLOSE = 0.25
@@ -48,7 +48,7 @@ def findings(frames: Frames) -> Findings:
             f"with the states of both methods stored alike, {_SAVING_RULE}",
             where="Section 6",
             evidence=("storage", "storage-ratios"),
-            brief="that saving with states stored alike",
+            brief="the saving when states are stored alike",
             note="The paper's formulas pack five resources into a word for Algorithm 2, and spend "
             "two words on each for MMDP, whose real storage the paper could only estimate.",
         ),
@@ -112,9 +112,9 @@ def _table(ratios: dict[str, pd.Series]) -> Table:
 
 
 def _plot(by_order: dict[str, pd.Series], alike: dict[str, pd.Series]) -> Plot:
-    figure, (axes,) = new_figure()
+    figure, axes = telling_figure()
     rows = {"the paper's Table 2": PUBLISHED_SAVING}
-    rows |= {f"its formulas,\nMMDP in {order}": ratio for order, ratio in by_order.items()}
+    rows |= {f"its formulas, MMDP\nin {order}": ratio for order, ratio in by_order.items()}
     rows |= {f"stored alike:\n{name}": ratio for name, ratio in alike.items()}
     methods = ["paper"] + ["decision-state"] * len(by_order) + ["mmdp"] * len(alike)
     for place, (ratio, method) in enumerate(zip(rows.values(), methods, strict=True)):

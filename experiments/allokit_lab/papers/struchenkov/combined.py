@@ -79,7 +79,7 @@ def _claims(frame: pd.DataFrame) -> list[Claim]:
             f"{P4_STEP_TEXT} essentially reduces P4's states",
             "essentially decreases",
             f"the median share of the exact run's sum is at most a half, at n = {CLOSING.groups}",
-            brief=f"the saving from {P4_STEP_TEXT}",
+            brief=f"the saving from merging states, {P4_STEP_TEXT}",
             note="A stage holds only some thousands of states, in the paper too, so few of them "
             "lie that close together in resource.",
         ),

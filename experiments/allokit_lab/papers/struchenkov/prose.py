@@ -18,9 +18,9 @@ from allokit_lab.papers.struchenkov.runs import (
     in_each_reading,
     seeds_note,
 )
-from allokit_lab.papers.summaries import SPREAD_NOTE, spread
+from allokit_lab.papers.summaries import SPREAD_NOTE, spread, telling_figure
 from allokit_lab.report.findings import Claim, Findings, Plot, Table
-from allokit_lab.report.style import colour, label, new_figure
+from allokit_lab.report.style import colour, label
 
 P2_RUN, TIGHT_RUN = Run("p2", 40, 20, 2500), Run("p4", 400, 20, 2000)
 FEWER_OPTIONS, TEN_TIMES_R = P2_RUN._replace(options=10), TIGHT_RUN._replace(capacity=20_000)
@@ -121,13 +121,17 @@ def _table(frame: pd.DataFrame) -> Table:
             for name, cells in ours.items():
                 row[f"{READINGS[name].capitalize()} cost"] = cells[measure] or "infeasible"
             rows.append(row)
-    caption = f"{seeds_note(frame[frame.method != 'auto'])} The paper's times are of a Pentium 4."
+    note = seeds_note(frame[frame.method != "auto"])
+    caption = (
+        f"{note} The paper's times are of a Pentium 4. The "
+        "two convex costs were chosen because they fit these counts."
+    )
     title = "The figures in the prose of section 6"
     return Table("prose", title, caption, pd.DataFrame(rows), in_paper=True)
 
 
 def _plot(frame: pd.DataFrame) -> Plot:
-    figure, (axes,) = new_figure()
+    figure, axes = telling_figure()
     runs = [run for run in COUNTS if run != TIGHT_RUN]
     for offset, (name, part) in zip((-0.22, 0, 0.22), by_reading(frame).items(), strict=False):
         ratios = [run.rows(part).states.clip(lower=1) / COUNTS[run].states for run in runs]
@@ -139,15 +143,17 @@ def _plot(frame: pd.DataFrame) -> Plot:
         axes.hlines(places, *ends, color=style["color"], linewidth=1)
         axes.plot([ratio.median() for ratio in ratios], places, **style)
     axes.axvline(1, color=colour("paper"), linestyle=":", linewidth=1.2)
-    for place in range(0, len(runs), 2):
-        axes.axhspan(place - 0.5, place + 0.5, color="0.95", zorder=0)
+    for place in range(1, len(runs)):
+        axes.axhline(place - 0.5, color="0.85", linewidth=0.6)
     axes.grid(visible=False, axis="y")
     names = [f"{label(run.method)}, n = {run.groups}\nR = {run.capacity:,}" for run in runs]
     axes.set_yticks(range(len(runs)), names)
     axes.set(xlabel="States kept, ours / the paper's", xscale="log", ylim=(len(runs) - 0.5, -0.5))
     axes.xaxis.set(major_formatter="{x:g}", minor_locator=NullLocator())
     axes.set_xticks([0.03, 0.1, 0.3, 1, 3, 10])
-    figure.legend(loc="outside upper center", ncols=len(READINGS), frameon=False)
+    figure.legend(
+        loc="outside upper center", ncols=3, frameon=False, columnspacing=0.6, handletextpad=0
+    )
     caption = (
         "The median and range of sum over seeds, under each reading of the paper's costs. On the "
         "dotted line it equals the paper's. The two convex costs were chosen because they fit."

@@ -122,5 +122,7 @@ def auto_beside(run: Run, frame: pd.DataFrame) -> dict[str, str]:
 
 def seeds_note(frame: pd.DataFrame) -> str:
     first = " T is in seconds, on the first seed." if frame.seconds.isna().any() else ""
-    auto = " auto is this library's default method." * bool((frame.method == "auto").any())
+    auto = " auto is this library's default method, which is exact." * bool(
+        (frame.method == "auto").any()
+    )
     return SPREAD_NOTE + first + auto
