@@ -13,6 +13,7 @@ from allokit_lab.report.style import new_figure
 
 # A folder of an earlier version lacks the cases that were added since.
 NOT_MEASURED = "not measured in this folder; run without --redraw"
+_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 SPREAD_NOTE = "Ours are the median over seeds, with the range in brackets where there is one."
 
 
@@ -42,6 +43,10 @@ def span(numbers: pd.Series, digits: int = 1) -> str:
 
 def listed(numbers: Iterable[float], decimals: int = 3) -> str:
     return ", ".join("∞" if x == np.inf else f"{round(x, decimals) + 0.0:g}" for x in numbers)
+
+
+def power_of_ten(number: float) -> str:
+    return "10" + str(round(np.log10(number))).translate(_SUPERSCRIPTS)
 
 
 def exponent(counts: pd.Series) -> float:

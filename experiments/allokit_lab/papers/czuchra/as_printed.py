@@ -152,7 +152,7 @@ def findings(frames: Frames) -> Findings:
         where="Theorem 3",
         fails_as="error",
         evidence=("faults", "misses", "algorithm-2-as-printed"),
-        brief=f"Algorithm 2, which fails {share:.0%} of our trials",
+        brief=f"Algorithm 2, on {share:.0%} of small random problems",
         counterexample=counterexample,
         repair=REPAIR,
     )

@@ -8,7 +8,7 @@ import pandas as pd
 from allokit_lab.harness.case import Case, Frames, Row
 from allokit_lab.instances.maximin import random_maximin
 from allokit_lab.papers.paper import Settings
-from allokit_lab.papers.summaries import exponent
+from allokit_lab.papers.summaries import exponent, power_of_ten
 from allokit_lab.report.findings import Claim, Findings, Plot, Table
 from allokit_lab.report.style import colour, line_style, new_figure
 
@@ -112,7 +112,7 @@ def _growth_claim(sweep: Sweep, work: pd.DataFrame) -> Claim:
         f"most {EXPONENT_MARGIN} above the bound's, with tight and with generous limits",
         holds,
         where=f"After Theorem {sweep.algorithm + 1}",
-        evidence=("growth", "growth-counts"),
+        evidence=("growth",) * (sweep.letter == "N") + ("growth-counts",),
         brief="" if holds else f"Algorithm {sweep.algorithm}'s O({sweep.bound}) bound",
         repair="Step 2 of Algorithm 1 is repeated once for each variable that starts above the "
         "optimum, but the bound counts it once. Bisection on k would need log N repeats."
@@ -126,25 +126,27 @@ def _limits_claim(work: pd.Series) -> Claim:
         "Algorithm 2's complexity does not depend on the size of the limits",
         "exponent 0",
         f"exponent {round(growth, 3) + 0.0:.3f}; {work.iloc[0]:,.0f} to {work.iloc[-1]:,.0f} "
-        f"operations as the limits grow {work.index.max() / work.index.min():.0e} times",
+        f"operations as the limits grow {power_of_ten(work.index.max() / work.index.min())} times",
         f"over the {FITTED_SIZES} largest limits, the fitted exponent of the operation count is "
         f"within {FLAT_EXPONENT} of 0",
         abs(growth) <= FLAT_EXPONENT,
         where="After Theorem 3",
         evidence=("size-of-limits",),
-        brief="work independent of the limits",
+        brief="work that large limits do not raise",
     )
 
 
 def _growth_plot(work: dict[str, pd.DataFrame]) -> Plot:
-    figure, panels = new_figure(columns=len(SWEEPS))
+    work = {name: counts for name, counts in work.items() if SWEEPS[name].letter == "N"}
+    figure, panels = new_figure(columns=len(work))
     shades = {"tight": colour("decision-state"), "generous": colour("czuchra")}
     for axes, (name, counts) in zip(panels, work.items(), strict=True):
         sweep, sizes = SWEEPS[name], counts.index
         for limits, marker in zip(SHARES, "so", strict=True):
             style = {"label": f"{limits} limits", "color": shades[limits], "marker": marker}
             axes.loglog(counts[limits] / counts["bound"], **line_style("czuchra", **style))
-        axes.set(title=sweep.title, xlabel=sweep.letter, ylabel=f"Operations / {sweep.bound}")
+        axes.set_title(f"Algorithm {sweep.algorithm}: O({sweep.bound}) allows no rise")
+        axes.set(xlabel="Variables N", ylabel=f"Operations / {sweep.bound}")
         named = sizes[:: 1 + len(sizes) // 6]
         axes.set_xticks(named, [f"{size:,}" for size in named])
         axes.set_xticks([], minor=True)
@@ -182,7 +184,7 @@ def _growth_table(work: dict[str, pd.DataFrame]) -> Table:
 
 
 def _limits_table(work: pd.Series) -> Table:
-    shares = [f"{share:.0e}" for share in work.index]
+    shares = [power_of_ten(share) for share in work.index]
     return Table(
         "size-of-limits",
         "Work against the size of the limits",

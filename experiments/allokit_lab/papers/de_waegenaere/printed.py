@@ -77,7 +77,7 @@ def findings(frames: Frames) -> Findings:
         where="Section 4.2",
         fails_as="error",
         evidence=("as-printed",),
-        brief="its form of Bitran and Hax's algorithm",
+        brief="the paper's form of Bitran and Hax's algorithm",
         counterexample=_counterexample(frames),
         repair="In Step 2, measure the shortage and the excess in resource, as differences of g, "
         "and not in x. The paper's own algorithm, DW-W, is not affected.",

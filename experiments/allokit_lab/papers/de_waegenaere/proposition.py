@@ -101,7 +101,7 @@ def _plot(means: pd.DataFrame) -> Plot:
         panel.set(xscale="log", xlabel="Variables N", ylim=(0, 1.15 * PUBLISHED_FACTOR))
         panel.set_ylabel(f"{counted[0].upper()}{counted[1:]} / {unit}")
     legend = panels[0].get_legend_handles_labels()
-    figure.legend(*legend, loc="outside upper center", ncols=4, frameon=False, fontsize="small")
+    figure.legend(*legend, loc="outside upper center", ncols=2, frameon=False, handlelength=4)
     caption = f"Means of at least {LEAST_RUNS} runs, for each kind of bound."
     return Plot("dww-counts", "DW-W's counts against Proposition 1", caption, figure)
 

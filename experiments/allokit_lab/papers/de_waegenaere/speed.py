@@ -13,7 +13,7 @@ from allokit_lab.instances.convex import BINDING, WITHOUT_CLOSED_FORM, random_co
 from allokit_lab.papers.de_waegenaere.plain import Parabolas, zipkin
 from allokit_lab.papers.de_waegenaere.runs import TIMED_SIZE
 from allokit_lab.papers.paper import Settings
-from allokit_lab.papers.summaries import NOT_MEASURED, span, stored, unmeasured
+from allokit_lab.papers.summaries import NOT_MEASURED, label_line, span, stored, unmeasured
 from allokit_lab.report.findings import Claim, Findings, Plot, Reading, Table
 from allokit_lab.report.style import colour, label, line_style, new_figure
 
@@ -55,7 +55,7 @@ def findings(frames: Frames) -> Findings:
             roots,
             ("dww", "bitran-hax"),
             "inverse_evaluations",
-            brief="its lead over Bitran–Hax without closed forms",
+            brief="DW-W's lead over Bitran–Hax without closed forms",
             note="The paper counts only the equations. But each of DW-W's evaluations of Ψ also "
             "needs an inverse for every variable not yet fixed, so with few bounds binding it "
             "needs O(N ln N) of them.",
@@ -152,10 +152,12 @@ def _inverses_plot(runs: pd.DataFrame) -> Plot:
                 style = {"color": colour(shade), "marker": marker, "linestyle": dashes}
                 name = f"{kind}; {binding} bind"
                 axes.plot(ratio[kind][binding], **line_style("dww", label=name, **style))
-    axes.axhline(1, color=colour("paper"), linestyle=":", linewidth=1.2)
+    label_line(axes, 1, "equal work")
     axes.set(xscale="log", xlabel="Variables N", ylabel="Inverses: DW-W / Bitran–Hax")
     axes.set_ylim(0, 1.15 * max(1, ratio.max()))
-    figure.legend(loc="outside upper center", ncols=3, frameon=False, fontsize="small")
+    figure.legend(
+        loc="outside upper center", ncols=3, frameon=False, fontsize="small", handlelength=4
+    )
     caption = "The paper claims the side below the dotted line. Means over seeds."
     return Plot("inverses", "DW-W's work over Bitran–Hax's, with no closed form", caption, figure)
 

@@ -20,7 +20,7 @@ BLOCK_VARIABLES = 5
 SIZES, FURTHER_SIZES = (2, 3, 4, 5, 10), (20,)
 # Where the structure is ignored each block makes the list some ten times as long.
 MOST_BLOCKS_IGNORED, LONGEST = 4, 30_000
-IGNORING = {"in-order": "ignored, block by block", "without": "ignored, by peak ratio"}
+IGNORING = {"in-order": "blocks ignored, given order", "without": "blocks ignored, rising ratio"}
 RUNS = IGNORING | {"carried": "the paper's scheme", "with": "our join"}
 SUBSTANTIAL, SOME = 2, 1.1
 
@@ -67,7 +67,8 @@ def findings(frames: Frames) -> Findings:
             f"Storing only the state components in use saves {what}",
             f"{wording}; the figures are in the author's dissertation",
             f"the paper's scheme needs at least {least} times less wherever both runs finish",
-            note="The readings are the orders of the run that ignores the blocks.",
+            note="The readings are the orders of variables in the run that ignores the blocks: "
+            "block by block, as given, or by rising peak ratio.",
             **about,
         )
         for what, wording, counts, least in (
@@ -82,7 +83,7 @@ def findings(frames: Frames) -> Findings:
 
 
 def _saving(counts: pd.DataFrame, run: str, least: float) -> Reading:
-    name = IGNORING[run].removeprefix("ignored, ")
+    name = IGNORING[run].removeprefix("blocks ignored, ")
     ratio = (counts[run] / counts["carried"]).dropna() if "carried" in counts else pd.Series()
     if ratio.empty:
         return unmeasured(name)
@@ -137,7 +138,7 @@ def _table(
 
 def _plot(words: pd.DataFrame, comparisons: pd.DataFrame) -> Plot:
     figure, panels = new_figure(columns=2)
-    looks = (("highs", "s"), ("highs", "o"), ("decision-state", "D"), ("auto", "^"))
+    looks = (("highs", "s"), ("p2", "."), ("decision-state", "D"), ("auto", "^"))
     measures = (("60-bit words", words), ("Comparisons", comparisons))
     for panel, (name, counts) in zip(panels, measures, strict=True):
         for run, (shade, marker) in zip(RUNS, looks, strict=True):
@@ -147,6 +148,12 @@ def _plot(words: pd.DataFrame, comparisons: pd.DataFrame) -> Plot:
             panel.loglog(counts[run][SHAPES[0]].dropna(), **line)
         panel.set(xlabel="Blocks", ylabel=name, xticks=counts.index.unique("blocks"))
         panel.xaxis.set(major_formatter=ScalarFormatter(), minor_locator=NullLocator())
-    figure.legend(handles=panels[0].lines, loc="outside upper center", ncols=4, frameon=False)
-    caption = "Block-angular problems. Runs that were stopped are left out."
+    figure.legend(
+        handles=panels[0].lines, loc="outside upper center", ncols=2, frameon=False, handlelength=4
+    )
+    caption = (
+        f"Block-angular problems. Runs that ignore the blocks go only to {MOST_BLOCKS_IGNORED}, "
+        "as each block makes their list some ten times as long; their two orders nearly coincide. "
+        "Runs that were stopped are left out."
+    )
     return Plot("blocks-saving", "What block structure saves", caption, figure)

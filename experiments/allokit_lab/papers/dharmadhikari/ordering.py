@@ -55,7 +55,7 @@ def findings(frames: Frames) -> Findings:
             "Rising peak resource ratio is a good order",
             "the order chosen for Table 2",
             "on most problems it beats the falling, Table 1's and the median random order",
-            brief="the merit of its order of variables",
+            brief="the best order of variables",
             note="The paper does not say which work the order is to save.",
             **about,
         ),

@@ -121,6 +121,9 @@ def _plot(by_order: dict[str, pd.Series], alike: dict[str, pd.Series]) -> Plot:
         style = line_style(method, linestyle="", markersize=7, alpha=0.6)
         axes.plot(ratio, [place] * len(ratio), **style)
     axes.axvline(ORDER_OF_MAGNITUDE, color=colour("paper"), linestyle=":", linewidth=1.2)
+    axes.annotate(
+        "tenfold", (ORDER_OF_MAGNITUDE, len(rows) - 1), (4, 0), textcoords="offset points"
+    )
     axes.set_yticks(range(len(rows)), list(rows))
     axes.set(xlabel="MMDP's storage / Algorithm 2's", xlim=(0, None), ylim=(len(rows) - 0.5, -0.5))
     caption = (

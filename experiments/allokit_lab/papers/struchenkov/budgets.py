@@ -19,14 +19,11 @@ from allokit_lab.papers.struchenkov.readings import (
 from allokit_lab.papers.struchenkov.runs import (
     LOST_NOTE,
     Run,
-    auto_beside,
     cases_of,
-    counts,
     in_each_reading,
-    seeds_note,
-    with_auto,
+    medians,
 )
-from allokit_lab.papers.summaries import spread
+from allokit_lab.papers.summaries import span
 from allokit_lab.report.findings import Claim, Findings, Plot, Table
 from allokit_lab.report.style import new_figure
 
@@ -44,7 +41,7 @@ def cases(settings: Settings) -> list[Case]:
     ]
     for name, capacities in CAPACITIES.items():
         runs = in_each_reading(Run("p4", GROUPS, OPTIONS, capacity) for capacity in capacities)
-        found += cases_of(name, with_auto(runs, settings) if name == "table-2" else runs, settings)
+        found += cases_of(name, runs, settings)
     return found
 
 
@@ -61,7 +58,7 @@ def measure_corner(generator: str, seeds: int) -> list[Row]:
 
 def findings(frames: Frames) -> Findings:
     wide, near = (frames[name].query("method == 'p4'") for name in CAPACITIES)
-    tables = [_table(name, frames[name]) for name in CAPACITIES]
+    tables = [_table("table-2", wide), _table("table-3", near), _seeds_table(wide, near)]
     shown: list[Table | Plot] = [*tables, _plot(wide, near), _corner_table(frames["corner"])]
     return Findings(_claims(wide, near, frames["corner"]), shown)
 
@@ -76,7 +73,7 @@ def _claims(wide: pd.DataFrame, near: pd.DataFrame, corner: pd.DataFrame) -> lis
             "both",
             "on most seeds, sum both rises and falls along Table 2",
             where="Table 2",
-            evidence=("table-2", "states-by-resource"),
+            evidence=("table-2", "by-seed", "states-by-resource"),
         ),
         judged(
             near,
@@ -86,7 +83,7 @@ def _claims(wide: pd.DataFrame, near: pd.DataFrame, corner: pd.DataFrame) -> lis
             f"on some seed, sum jumps by a factor of at least {ESSENTIAL_RATIO}",
             "unstated",
             where="Table 3",
-            evidence=("table-3", "states-by-resource"),
+            evidence=("table-3", "by-seed", "states-by-resource"),
         ),
         judged(
             near,
@@ -97,7 +94,7 @@ def _claims(wide: pd.DataFrame, near: pd.DataFrame, corner: pd.DataFrame) -> lis
             f"{CLEAR_CORRELATION}",
             "unstated",
             where="Table 3",
-            evidence=("table-3",),
+            evidence=("by-seed", "table-3"),
             note="The paper explains its one instance so. On some of ours it may hold, too.",
         ),
         judged(
@@ -115,24 +112,38 @@ def _by_seed(rows: pd.DataFrame, column: str = "states") -> pd.DataFrame:
     return rows.pivot(index="capacity", columns="seed", values=column)
 
 
-def _both_ways(rows: pd.DataFrame) -> tuple[str, bool]:
+def _rises_and_falls(rows: pd.DataFrame) -> pd.Series:
     changes = _by_seed(rows).diff()
-    both = (changes > 0).any() & (changes < 0).any()
+    return (changes > 0).any() & (changes < 0).any()
+
+
+def _largest_jumps(rows: pd.DataFrame) -> pd.Series:
+    states = _by_seed(rows).clip(lower=1)
+    return pd.concat((states / states.shift(), states.shift() / states)).max()
+
+
+def _correlations(rows: pd.DataFrame) -> pd.Series:
+    distance = (_by_seed(rows, "first_record") - _by_seed(rows, "objective")).round(5)
+    varies = (distance.nunique() > 1) & (_by_seed(rows).nunique() > 1)
+    return distance.loc[:, varies].rank().corrwith(_by_seed(rows).rank(), drop=True)
+
+
+def _both_ways(rows: pd.DataFrame) -> tuple[str, bool]:
+    both = _rises_and_falls(rows)
     return f"both on {both.sum()} of {len(both)} seeds", both.mean() > 0.5
 
 
 def _jumps(rows: pd.DataFrame) -> tuple[str, bool]:
-    states = _by_seed(rows).clip(lower=1)
-    jumps = pd.concat((states / states.shift(), states.shift() / states)).max()
-    return f"a seed's largest jump is {spread(jumps, ',.1f')} times", jumps.max() >= ESSENTIAL_RATIO
+    jumps = _largest_jumps(rows)
+    return f"a seed's largest jump is {span(jumps)} times", jumps.max() >= ESSENTIAL_RATIO
 
 
 def _correlation(rows: pd.DataFrame) -> tuple[str, bool]:
-    distance = (_by_seed(rows, "first_record") - _by_seed(rows, "objective")).round(5)
-    varies = (distance.nunique() > 1) & (_by_seed(rows).nunique() > 1)
-    within = distance.loc[:, varies].rank().corrwith(_by_seed(rows).rank(), drop=True)
-    measured = f"correlation {within.median():.2f}, from {within.min():.2f} to {within.max():.2f}"
-    return measured, within.median() >= CLEAR_CORRELATION
+    within = _correlations(rows)
+    return (
+        f"median {within.median():.2f}, from {span(within, 2)}",
+        within.median() >= CLEAR_CORRELATION,
+    )
 
 
 def _corners(rows: pd.DataFrame) -> tuple[str, bool]:
@@ -155,20 +166,43 @@ def _corner_table(corner: pd.DataFrame) -> Table:
 
 def _table(name: str, frame: pd.DataFrame) -> Table:
     rows = []
-    for (reading, part), capacity in product(by_reading(frame).items(), CAPACITIES[name]):
-        run = Run("p4", GROUPS, OPTIONS, capacity)
-        p4 = run.rows(part)
-        distance = (p4.first_record - p4.objective).clip(lower=0)
-        row = {"Cost": READINGS[reading], "R": capacity} | counts(p4)
-        row["E₀ − optimum"] = spread(distance, ".2f")
+    for capacity in CAPACITIES[name]:
+        row: dict[str, object] = {"R": capacity}
         if name == "table-3":
-            row["E₀ − optimum, paper"] = FIRST_RECORD_ERRORS.get(capacity)
-        rows.append(row | auto_beside(run, part))
+            row["Paper Δ"] = FIRST_RECORD_ERRORS.get(capacity)
+        for reading, part in by_reading(frame[frame.seed == 0]).items():
+            p4, cost = Run("p4", GROUPS, OPTIONS, capacity).rows(part), READINGS[reading].title()
+            row |= medians(p4, cost)
+            if name == "table-3":
+                row[f"{cost} Δ"] = f"{(p4.first_record - p4.objective).abs().median():.2f}"
+        rows.append(row)
     lost = LOST_NOTE
     if name == "table-3":
-        lost = "Our copy of the text lacks this table's figures, but for two in its prose."
-    caption = f"n = {GROUPS}, K = {OPTIONS}. {lost} {seeds_note(frame)} E₀ is the first record."
+        lost = "Δ is the first record less the optimum. Our copy of the text has only two of them."
+    caption = (
+        f"n = {GROUPS}, K = {OPTIONS}, for each cost on the first seed, as the paper has one "
+        f"instance. T is in seconds. {lost}"
+    )
     return Table(name, TITLES[name], caption, pd.DataFrame(rows), in_paper=True)
+
+
+def _seeds_table(wide: pd.DataFrame, near: pd.DataFrame) -> Table:
+    parts = {
+        READINGS[name]: pd.DataFrame(
+            {
+                "Table 2: rises and falls": _rises_and_falls(by_reading(wide)[name]),
+                "Table 3: largest jump": _largest_jumps(rows).round(1),
+                "Table 3: correlation with Δ": _correlations(rows).round(2),
+            }
+        )
+        for name, rows in by_reading(near).items()
+    }
+    caption = (
+        "How sum behaves along R. A jump is the factor between neighbouring values of R. The "
+        "correlation is of ranks, with the first record's distance Δ from the optimum."
+    )
+    frame = pd.concat(parts, names=["Cost", "Seed"]).reset_index()
+    return Table("by-seed", "Tables 2 and 3, seed by seed", caption, frame)
 
 
 def _plot(wide: pd.DataFrame, near: pd.DataFrame) -> Plot:
@@ -177,6 +211,7 @@ def _plot(wide: pd.DataFrame, near: pd.DataFrame) -> Plot:
         for name, part in by_reading(rows).items():
             axes.plot(_by_seed(part)[0].clip(lower=1), **reading_style(name))
         axes.set(xlabel="Resource R", ylabel="States kept (sum)", yscale="log", title=title)
+        axes.set_xticks(rows.capacity.unique()[::2])
     figure.legend(handles=panels[0].lines, loc="outside upper center", ncols=3, frameon=False)
     caption = (
         f"P4 at n = {GROUPS}, K = {OPTIONS} on the first seed, as the paper has one instance. A "

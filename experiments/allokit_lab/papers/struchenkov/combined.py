@@ -10,11 +10,9 @@ from allokit_lab.papers.paper import Settings
 from allokit_lab.papers.struchenkov import published
 from allokit_lab.papers.struchenkov.published import (
     EPSILON,
-    EPSILON_TEXT,
     LARGE_CAPACITY,
     LARGE_SIZES,
     P4_STEP,
-    P4_STEP_TEXT,
 )
 from allokit_lab.papers.struchenkov.readings import (
     READINGS,
@@ -32,10 +30,11 @@ from allokit_lab.papers.struchenkov.runs import (
     seeds_note,
     with_auto,
 )
-from allokit_lab.papers.summaries import spread
+from allokit_lab.papers.summaries import power_of_ten, spread
 from allokit_lab.report.findings import Claim, Findings, Plot, Table
 from allokit_lab.report.style import colour, new_figure
 
+EPSILON_TEXT, P4_STEP_TEXT = f"ε = {power_of_ten(EPSILON)}", f"d = {power_of_ten(P4_STEP)}"
 # The paper's two feasible cases at K = 20 both have R = 70·n.
 GROWING = [Run("p4", groups, 20, 70 * groups) for groups in range(100, 600, 100)]
 CLOSING = Run("p4", 400, 20, 28_000)
@@ -79,7 +78,7 @@ def _claims(frame: pd.DataFrame) -> list[Claim]:
             f"{P4_STEP_TEXT} essentially reduces P4's states",
             "essentially decreases",
             f"the median share of the exact run's sum is at most a half, at n = {CLOSING.groups}",
-            brief=f"the saving from merging states, {P4_STEP_TEXT}",
+            brief=f"the saving from merging states within {power_of_ten(P4_STEP)}",
             note="A stage holds only some thousands of states, in the paper too, so few of them "
             "lie that close together in resource.",
         ),

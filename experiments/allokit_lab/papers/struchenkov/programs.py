@@ -14,9 +14,8 @@ from allokit_lab.papers.struchenkov.runs import (
     LOST_NOTE,
     Run,
     cases_of,
-    counts,
     in_each_reading,
-    seeds_note,
+    medians,
     with_auto,
 )
 from allokit_lab.papers.summaries import agree, spread
@@ -119,9 +118,9 @@ def _exactness(rows: pd.DataFrame) -> tuple[str, bool]:
 
 
 def _ranking(column: str, rows: pd.DataFrame) -> tuple[str, bool]:
-    medians = rows.pivot_table(column, "capacity", "method", "median")[list(RANKING)]
-    in_order = ~(medians.diff(axis=1) <= 0).any(axis=1)
-    ratios = medians.div(medians["p4"], axis=0).median()
+    typical = rows.pivot_table(column, "capacity", "method", "median")[list(RANKING)]
+    in_order = ~(typical.diff(axis=1) <= 0).any(axis=1)
+    ratios = typical.div(typical["p4"], axis=0).median()
     times = ", ".join(f"{label(method)} {ratios[method]:,.0f}" for method in RANKING[1:])
     measured = f"in order at {in_order.sum()} of {len(in_order)} values of R; times P4's: {times}"
     return measured, bool(in_order.all())
@@ -146,19 +145,22 @@ def _slowest_p4(rows: pd.DataFrame) -> tuple[str, bool]:
 def _table(frame: pd.DataFrame) -> Table:
     methods = [method for method in (*reversed(RANKING), "auto") if (frame.method == method).any()]
     rows = []
-    for (name, part), capacity in product(by_reading(frame).items(), CAPACITIES):
-        cells = {label(method): counts(_run(method, capacity).rows(part)) for method in methods}
-        for measure in ("sum", "max", "T"):
-            ours = {program: cell[measure] for program, cell in cells.items()}
-            rows.append({"Cost": READINGS[name], "R": capacity, "Measure": measure} | ours)
+    for capacity, method in product(CAPACITIES, methods):
+        row: dict[str, object] = {"R": capacity, "Program": label(method)}
+        for name, part in by_reading(frame).items():
+            row |= medians(_run(method, capacity).rows(part), READINGS[name].capitalize())
+        rows.append(row)
     seeds = frame.groupby("method").seed.nunique()
     return Table(
         "table-1",
         f"Table 1: calculations with n = {GROUPS} and K = {OPTIONS}",
-        f"{LOST_NOTE} {seeds_note(frame)} P1 has d = {published.TABLE_1_STEP} and ran on "
+        f"{LOST_NOTE} Medians over seeds, for each cost; T is in seconds. "
+        f"P1 has d = {published.TABLE_1_STEP} and ran on "
         f"{seeds['p1']} of the {seeds['p2']} seeds; an empty cell is run only with --full. At this "
-        "size our times are partly a fixed cost for each stage, so sum ranks the programs better.",
-        pd.DataFrame(rows),
+        "size our times are partly a fixed cost for each stage, so sum ranks the programs better."
+        + " auto is this library's default method."
+        * ("auto" in methods),
+        pd.DataFrame(rows).convert_dtypes(),
         in_paper=True,
     )
 
@@ -167,9 +169,11 @@ def _profile(frame: pd.DataFrame) -> Plot:
     readings = by_reading(frame)
     figure, panels = new_figure(columns=len(readings))
     for axes, (name, rows) in zip(panels, readings.items(), strict=True):
-        for method, by_stage in zip(rows.method, rows.by_stage, strict=True):
-            states = np.where(np.array(by_stage) > 0, by_stage, np.nan)
-            axes.plot(1 + np.arange(len(states)), states, **line_style(method, markevery=4))
+        for turn, method in enumerate(reversed(RANKING)):
+            counts = np.array(rows.by_stage[rows.method == method].iloc[0])
+            # P3 runs along P2 for most of the way.
+            style = line_style(method, markevery=(3 * turn, 6), linestyle=":" if turn == 2 else "-")
+            axes.plot(1 + np.arange(len(counts)), np.where(counts > 0, counts, np.nan), **style)
         axes.set(xlabel="Stage", yscale="log", title=f"{READINGS[name]} cost")
         axes.sharey(panels[0])
     panels[0].set_ylabel("States kept")

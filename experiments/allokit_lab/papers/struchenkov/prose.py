@@ -13,10 +13,9 @@ from allokit_lab.papers.struchenkov.readings import READINGS, by_reading, judged
 from allokit_lab.papers.struchenkov.runs import (
     Run,
     cases_of,
-    counts,
     feasible,
     in_each_reading,
-    seeds_note,
+    seconds_of,
 )
 from allokit_lab.papers.summaries import SPREAD_NOTE, spread, telling_figure
 from allokit_lab.report.findings import Claim, Findings, Plot, Table
@@ -112,19 +111,31 @@ def _count_claim(run: Run, frame: pd.DataFrame) -> Claim:
     )
 
 
+def _with_range(counts: pd.Series) -> str:
+    median = counts.median()
+    if counts.nunique() == 1 or not median:
+        return f"{median:,.0f}"
+    return f"{median:,.0f} ({counts.min() / median:.2g}–{counts.max() / median:.2g}×)"
+
+
 def _table(frame: pd.DataFrame) -> Table:
     rows, readings = [], by_reading(frame)
     for run, paper in COUNTS.items():
-        ours = {name: counts(feasible(run.rows(part))) for name, part in readings.items()}
-        for measure, figure in zip(("sum", "max", "T"), paper, strict=True):
-            row = {"Case": _name(run) * (measure == "sum"), "Measure": measure, "Paper": figure}
-            for name, cells in ours.items():
-                row[f"{READINGS[name].capitalize()} cost"] = cells[measure] or "infeasible"
-            rows.append(row)
-    note = seeds_note(frame[frame.method != "auto"])
+        lines: list[dict[str, object]] = [
+            {"Case": _name(run), "Measure": measure, "Paper": figure}
+            for measure, figure in zip(("sum", "max", "T"), paper, strict=True)
+        ]
+        for name, part in readings.items():
+            cells, ours = ["infeasible"] * len(lines), feasible(run.rows(part))
+            if len(ours):
+                cells = [_with_range(ours.states), _with_range(ours.most), seconds_of(ours)]
+            for line, cell in zip(lines, cells, strict=True):
+                line[f"{READINGS[name].capitalize()} cost"] = cell
+        rows += lines
     caption = (
-        f"{note} The paper's times are of a Pentium 4. The "
-        "two convex costs were chosen because they fit these counts."
+        "Ours are the median over seeds; in brackets, the least and the most as multiples of it. "
+        "The two convex costs were chosen because they fit these counts. T is in seconds, the "
+        "paper's on a Pentium 4."
     )
     title = "The figures in the prose of section 6"
     return Table("prose", title, caption, pd.DataFrame(rows), in_paper=True)
@@ -146,9 +157,12 @@ def _plot(frame: pd.DataFrame) -> Plot:
     for place in range(1, len(runs)):
         axes.axhline(place - 0.5, color="0.85", linewidth=0.6)
     axes.grid(visible=False, axis="y")
+    label_x = "States kept, ours / the paper's"
+    if len(by_reading(frame)) > 1:
+        label_x += "\n(quadratic and reciprocal were chosen to fit)"
     names = [f"{label(run.method)}, n = {run.groups}\nR = {run.capacity:,}" for run in runs]
     axes.set_yticks(range(len(runs)), names)
-    axes.set(xlabel="States kept, ours / the paper's", xscale="log", ylim=(len(runs) - 0.5, -0.5))
+    axes.set(xlabel=label_x, xscale="log", ylim=(len(runs) - 0.5, -0.5))
     axes.xaxis.set(major_formatter="{x:g}", minor_locator=NullLocator())
     axes.set_xticks([0.03, 0.1, 0.3, 1, 3, 10])
     figure.legend(
@@ -156,7 +170,8 @@ def _plot(frame: pd.DataFrame) -> Plot:
     )
     caption = (
         "The median and range of sum over seeds, under each reading of the paper's costs. On the "
-        "dotted line it equals the paper's. The two convex costs were chosen because they fit."
+        "dotted line it equals the paper's. The two convex costs were chosen because they fit. "
+        f"The case n = {TIGHT_RUN.groups}, R = {TIGHT_RUN.capacity:,} is infeasible, and left out."
     )
     title = "Our counts over the paper's"
     return Plot("ours-and-the-papers", title, caption, figure, telling=True)

@@ -12,7 +12,7 @@ from allokit_lab.harness.case import Case, Row
 from allokit_lab.harness.timing import timed
 from allokit_lab.papers.paper import Settings
 from allokit_lab.papers.struchenkov.readings import READINGS, draw
-from allokit_lab.papers.summaries import SPREAD_NOTE, spread, stored
+from allokit_lab.papers.summaries import SPREAD_NOTE, stored
 
 FINE_STEP = 0.005
 LOST_NOTE = "Our copy of the text lacks this table's figures, so ours stand alone."
@@ -102,13 +102,12 @@ def feasible(rows: pd.DataFrame) -> pd.DataFrame:
     return rows[rows.objective.notna()]
 
 
-def counts(rows: pd.DataFrame, prefix: str = "") -> dict[str, str]:
-    """The paper's three columns."""
-    return {
-        f"{prefix}sum": spread(rows.states),
-        f"{prefix}max": spread(rows.most),
-        f"{prefix}T": seconds_of(rows),
-    }
+def medians(rows: pd.DataFrame, prefix: str) -> dict[str, Any]:
+    """The paper's three columns. They are empty if nothing was run."""
+    if rows.empty:
+        return {}
+    counts = {"sum": round(rows.states.median()), "max": round(rows.most.median())}
+    return {f"{prefix} {name}": cell for name, cell in (counts | {"T": seconds_of(rows)}).items()}
 
 
 def seconds_of(rows: pd.DataFrame) -> str:
