@@ -25,7 +25,7 @@ from allokit.discrete.mckp import core
 from allokit.discrete.mckp.core import Core, Records
 from allokit.discrete.mckp.lists import COMPACTED_FROM, LONG_FROM
 from allokit.discrete.mckp.relaxation import Choices, Relaxation
-from allokit.discrete.mckp.states import MADE, PREVIOUS, STATE, compact_parents, merge_change
+from allokit.discrete.mckp.states import MADE, PREVIOUS, STATE, compact_parents, merge_kernel
 from allokit.discrete.model.problem import Problem
 from allokit.discrete.pareto.options import sort_options, sums_after, working_limits
 from allokit.discrete.pareto.parents import NOISE
@@ -37,8 +37,6 @@ WIDEST_RANGE = 1e4
 GAP, HEIGHT = 1.6, 0.5
 # The least depth, as a share of the median edge's gain.
 LEAST_DEPTH = 1e-4
-
-_merge_kernel = tight_kernel(merge_change)
 
 
 class _Window(NamedTuple):
@@ -169,7 +167,7 @@ class Windows(Entries):
                     parents[:rows] = old[:rows]
                 out = np.empty(size, STATE)
                 terms = (changes.changes, k, multiplier, gap, True, out, parents, rows)
-                merge = partial(_merge_kernel, merged, states, *terms)
+                merge = partial(merge_kernel, merged, states, *terms)
                 search.stats["work"] += size
                 size, rows = search.wait_for(merge, long=size > LONG_FROM)
                 merged = out[:size]

@@ -222,7 +222,7 @@ def _close_bracket(
             break
         # The mean slope of the undecided groups splits them, unless all have that slope.
         multiplier = min(max(sign * gain / (direction * extra), low), min(high, 1e200))
-        if multiplier in (low, high):
+        if not low < multiplier < high:
             break
         extra = 0.0
         for k in undecided[:count]:

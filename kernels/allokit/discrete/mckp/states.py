@@ -50,14 +50,19 @@ def merge_change(
             if old_use > use or (old_use == use and old_gain < value):
                 break
             out[size] = kept[i]
-            size += old_gain > last_gain if pareto else old_use > last_use
+            # Rounding can give several states one use, the best of them last.
+            if old_use > last_use and not pareto:
+                last_gain = -math.inf
+            size += old_gain > last_gain
             last_use, last_gain = old_use, old_gain if old_gain > last_gain else last_gain
             i += 1
         if j < len(source):
             new = out[size]
             new.extra, new.gain, new.charged, new.parent = use, value, net, rows
             parents[rows, PREVIOUS], parents[rows, MADE] = source[j].parent, k
-            born = value > last_gain if pareto else use > last_use
+            if use > last_use and not pareto:
+                last_gain = -math.inf
+            born = value > last_gain
             size, rows = size + born, rows + born
             last_use, last_gain = use, value if value > last_gain else last_gain
     return size, rows
@@ -198,3 +203,6 @@ def compact_parents(
             place, made = divmod(parents[k, MADE], mark)
             parents[place - 1, PREVIOUS], parents[place - 1, MADE] = parents[k, PREVIOUS], made
     return kept
+
+
+merge_kernel = tight_kernel(merge_change)

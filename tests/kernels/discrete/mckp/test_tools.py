@@ -10,6 +10,8 @@ import pytest
 from allokit import InputError, Result, knapsack, solve_discrete
 from allokit.discrete import quick
 from allokit.discrete.mckp import solve as mckp
+from allokit.discrete.mckp.core import CHANGE
+from allokit.discrete.mckp.states import STATE, merge_kernel
 from allokit_lab.instances.knapsacks import pisinger
 from support.differential.model import ENDLESS, Model, groups_of_counts
 from support.differential.oracle import feasible
@@ -131,6 +133,14 @@ def test_a_narrow_window_on_real_usage_is_walked_from_the_bound_down():
         result = solve_discrete(*model.groups(), **model.keywords())
     assert [-round(result.objective * math.pi)] == feasible(model).best()
     assert "walks" in result.stats
+
+
+def test_of_two_uses_that_rounding_makes_one_the_better_state_stays():
+    source = np.array([(0.3, 1, 1, -1), (0.1 + 0.2, 2, 2, -1)], STATE)
+    change, out = np.array([(1000, 0, 0, 0, 1)], CHANGE), np.empty(4, STATE)
+    parents = np.empty((3, 2), np.int64)
+    size, _ = merge_kernel(source[:0], source, change, 0, 0.0, math.inf, False, out, parents, 0)
+    assert out["extra"][size - 1] == 1000.3 and out["gain"][size - 1] == 2
 
 
 def test_the_step_off_ends_an_unbounded_search():
