@@ -19,8 +19,10 @@ _NAMES_BY_MODULE = {
         "Entropy",
         "Exponential",
         "Family",
+        "Hill",
         "Linear",
         "Log",
+        "Logistic",
         "PiecewiseLinear",
         "Power",
         "Quadratic",
@@ -29,6 +31,7 @@ _NAMES_BY_MODULE = {
     "_common.labels": ["LabelWarning"],
     "maximin.solve": ["solve_maximin"],
     "mixed.solve": ["solve_mixed"],
+    "separable.solve": ["solve_separable"],
     "result": ["Result", "Status"],
     "_common.search": ["Interrupted", "Progress"],
     "warming": ["warm_up"],
@@ -50,8 +53,10 @@ if TYPE_CHECKING:
     from allokit.families import Entropy as Entropy
     from allokit.families import Exponential as Exponential
     from allokit.families import Family as Family
+    from allokit.families import Hill as Hill
     from allokit.families import Linear as Linear
     from allokit.families import Log as Log
+    from allokit.families import Logistic as Logistic
     from allokit.families import PiecewiseLinear as PiecewiseLinear
     from allokit.families import Power as Power
     from allokit.families import Quadratic as Quadratic
@@ -59,6 +64,7 @@ if TYPE_CHECKING:
     from allokit.mixed.solve import solve_mixed as solve_mixed
     from allokit.result import Result as Result
     from allokit.result import Status as Status
+    from allokit.separable.solve import solve_separable as solve_separable
     from allokit.warming import warm_up as warm_up
 else:
     __all__ = sorted(_MODULE_OF)

@@ -16,6 +16,9 @@ from allokit._common.inputs import Floats, Ints
 from allokit._numba.callbacks import call
 from allokit._numba.jit import COMMON_OPTIONS, tight_kernel, tight_step
 
+_HILL_STEPS = 60  # At the peak, where the root is double, each step only halves the error.
+_HILL_ERROR = 4e-16  # Four times the error that Newton's last step may leave.
+
 
 def form_method(name: str) -> Callable[..., Any]:
     """A function for kernels that calls the method `name` of its first argument."""
@@ -163,6 +166,70 @@ class EntropyForm(NamedTuple):
 
     def inverse_derivative(self, k: int, slope: float, inside: float) -> float:
         return at(self.reference, k) * math.exp(slope)
+
+
+class HillForm(NamedTuple):
+    scale: Floats
+    half: Floats
+    shape: Floats
+
+    def value(self, k: int, x: float) -> float:
+        return at(self.scale, k) / (1.0 + power(at(self.half, k) / (x + 0.0), at(self.shape, k)))
+
+    def derivative(self, k: int, x: float) -> float:
+        shape, ratio = at(self.shape, k), (x + 0.0) / at(self.half, k)
+        # Beyond the half-way point, the same formula in 1/ratio, which cannot overflow.
+        small = min(ratio, 1.0 / ratio)
+        rise = power(small, shape + (1.0 if ratio > 1.0 else -1.0))
+        spread = 1.0 + (rise * ratio if 1.0 < ratio < math.inf else times(small, rise))
+        return times(at(self.scale, k) * shape / at(self.half, k), rise / (spread * spread))
+
+    def inverse_derivative(self, k: int, slope: float, inside: float) -> float:
+        half, shape = at(self.half, k), at(self.shape, k)
+        wanted = slope * half / (at(self.scale, k) * shape)
+        if shape == 1.0:
+            return half * (1.0 / math.sqrt(wanted) - 1.0)
+        early = shape > 1.0 and power(inside / half, shape) < (shape - 1.0) / (shape + 1.0)
+        return half * math.exp(_hill_root(shape, math.log(wanted), early))
+
+
+@tight_step
+def _hill_root(shape: float, wanted: float, early: bool) -> float:
+    """The t with (shape − 1)·t − 2·ln(1 + exp(shape·t)) = wanted, before or after the peak.
+
+    The left side is concave, so Newton's method from its asymptote never passes the root.
+    """
+    t = wanted / (shape - 1.0) if early else -wanted / (shape + 1.0)
+    t = min(t, wanted / (shape - 1.0)) if shape < 1.0 else t
+    for _ in range(_HILL_STEPS if math.isfinite(t) else 0):
+        tail = math.exp(-abs(shape * t))
+        error = (shape - 1.0) * t - 2.0 * (max(shape * t, 0.0) + math.log(1.0 + tail)) - wanted
+        rate = shape - 1.0 - 2.0 * shape * (1.0 if t > 0.0 else tail) / (1.0 + tail)
+        if not (rate > 0.0 if early else rate < 0.0):  # Rounding has put it above the peak.
+            return math.log((shape - 1.0) / (shape + 1.0)) / shape
+        t -= error / rate
+        if error * error * shape * shape <= _HILL_ERROR * abs(rate * rate * rate):
+            break
+    return t
+
+
+class LogisticForm(NamedTuple):
+    scale: Floats
+    middle: Floats
+    rate: Floats
+
+    def value(self, k: int, x: float) -> float:
+        return at(self.scale, k) / (1.0 + math.exp(times(at(self.rate, k), at(self.middle, k) - x)))
+
+    def derivative(self, k: int, x: float) -> float:
+        tail = math.exp(-abs(times(at(self.rate, k), x - at(self.middle, k))))
+        return at(self.scale, k) * at(self.rate, k) * tail / ((1.0 + tail) * (1.0 + tail))
+
+    def inverse_derivative(self, k: int, slope: float, inside: float) -> float:
+        middle, rate = at(self.middle, k), at(self.rate, k)
+        wanted = min(slope / (at(self.scale, k) * rate), 0.25)
+        reach = 2.0 * math.log((0.5 + math.sqrt(0.25 - wanted)) / math.sqrt(wanted))
+        return middle + math.copysign(reach / rate, inside - middle)
 
 
 class PiecewiseForm(NamedTuple):

@@ -125,6 +125,30 @@ def convex(method):
     return Contract(solve, score, optimum, worth, use, limit, sign=-1)
 
 
+def separable():
+    """Each variable is off, or between 0.3 and 0.8 at a cost with a fixed part."""
+
+    def solve(worth, use, limit):
+        a, b, c = np.asarray(worth, float).T
+        costs, capacity = Quadratic(a, -3 * b, c), np.asarray(limit)[0]
+        return allokit.solve_separable(costs, capacity, 0.3, 0.8, usage=use, optional=True)
+
+    def score(x):
+        return ((worth[:, 0] * x - 3 * worth[:, 1]) * x + worth[:, 2] * (x > 0)).sum(-1), x @ use
+
+    def optimum():
+        on = np.arange(2**SIZE)[:, None] >> np.arange(SIZE) & 1
+        on = on[0.3 * on @ use <= limit[0]]
+        price = np.zeros((len(on), 1))
+        for step in 100 * 0.5 ** np.arange(60):
+            x = on * ((3 * worth[:, 1] - price * use) / (2 * worth[:, 0])).clip(0.3, 0.8)
+            price = np.maximum(price + step * np.sign(x @ use - limit[0])[:, None], 0)
+        return score(x)[0].min()
+
+    worth, use, limit = draw(SIZE, 3), draw(SIZE), np.array([1000.0])
+    return Contract(solve, score, optimum, worth, use, limit, sign=-1)
+
+
 def maximin(method):
     def solve(worth, use, limit):
         groups = [np.flatnonzero(np.asarray(use) % 3 != k) for k in range(3)]
@@ -148,6 +172,7 @@ CONTRACTS = {
     "discrete differ": discrete("auto", 1, top=2, differ=3),
     "knapsack differ": items(1, top=2, differ=2),
     **{f"convex {m}": convex(m) for m in ("auto", "dww", "zipkin", "bitran-hax", "nielsen-zenios")},
+    "separable": separable(),
     **{f"maximin {m}": maximin(m) for m in ("auto", "czuchra")},
 }
 every_method = pytest.mark.parametrize("name", CONTRACTS)

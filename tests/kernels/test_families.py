@@ -17,6 +17,8 @@ FORMULAS = [
     (ak.Log(P, 1, 3), lambda x: 3 + P * np.log(x + 1)),
     (ak.Exponential(P, -0.5, 1), lambda x: 1 + P * np.exp(-0.5 * x)),
     (ak.Entropy(P), lambda x: x * (np.log(x / P) - 1)),
+    (ak.Hill(P, 2, [0.5, 1, 3]), lambda x: P / (1 + (2 / x) ** np.array([0.5, 1, 3]))),
+    (ak.Logistic(P, 2, -P), lambda x: P / (1 + np.exp(P * (x - 2)))),
     (ak.PiecewiseLinear([1, 2.5, 3], [0, 3, 6]), lambda x: np.maximum(2 * x - 2, 6 * x - 12)),
     (ak.PiecewiseLinear([[0, 1], [0, 1, 3], [1, 2]], [[0, 1], [0, 2, 6], [3, 6]]), lambda x: P * x),
 ]

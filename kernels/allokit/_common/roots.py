@@ -193,7 +193,7 @@ def propose_newton(point: float, step: float, low: float, high: float, pace: Pac
         middle = 0.5 * low + 0.5 * high
         if low <= 0.0 <= high and low < middle < high:
             return middle
-    return _median_float(low, high)
+    return median_float(low, high)
 
 
 @tight_step
@@ -210,7 +210,7 @@ def _float_at(rank: int) -> float:
 
 
 @tight_step
-def _median_float(low: float, high: float) -> float:
+def median_float(low: float, high: float) -> float:
     """The float with as many floats down to `low` as up to `high`: 64 halvings close any gap."""
     first, last = _rank_of(low), _rank_of(high)
     return _float_at((first >> 1) + (last >> 1) + (first & last & 1))

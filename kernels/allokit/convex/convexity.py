@@ -22,6 +22,15 @@ _BENDS, _UNDEFINED, _MISMATCH = 1, 2, 3
 
 
 def validate(problem: Problem) -> None:
+    validate_numbers(problem)
+    advice = "; solve_separable takes curves of any shape" * (problem.weights is not None)
+    _require_convex(problem, problem.objective, "objective", problem.model.sign, advice)
+    if problem.usage is not None:
+        _require_convex(problem, problem.usage, "usage", 1.0, "")
+
+
+def validate_numbers(problem: Problem) -> None:
+    """Everything but the shape of the curves."""
     problem.objective._validate("objective")
     if problem.weights is not None:
         require_finite(problem.weights, "usage")
@@ -37,43 +46,45 @@ def validate(problem: Problem) -> None:
     lower, upper = problem.spread(problem.lower), problem.spread(problem.upper)
     for k in np.flatnonzero(lower > upper)[:1]:
         raise InputError(f"lower[{k}] is {lower[k]}, above upper[{k}], which is {upper[k]}")
-    _require_convex(problem, problem.objective, "objective", problem.model.sign)
-    if problem.usage is not None:
-        _require_convex(problem, problem.usage, "usage", 1.0)
+    for name, family in (("objective", problem.objective), ("usage", problem.usage)):
+        if family is not None:
+            for k in np.flatnonzero(_undefined(family._form, lower, upper))[:1]:
+                raise _refusal(problem, name, k, "is not defined everywhere")
 
 
-def _require_convex(problem: Problem, family: Family, name: str, sign: float) -> None:
-    form, lower, upper = family._form, problem.spread(problem.lower), problem.spread(problem.upper)
+def _refusal(problem: Problem, name: str, k: int, fault: str, advice: str = "") -> InputError:
+    low, high = problem.spread(problem.lower)[k], problem.spread(problem.upper)[k]
+    return InputError(f"{name} of variable {k} {fault} on its bounds [{low:g}, {high:g}]{advice}")
 
-    def refuse(variables: Any, fault: str) -> None:
-        for k in variables[:1]:
-            raise InputError(
-                f"{name} of variable {k} {fault} on its bounds [{lower[k]:g}, {upper[k]:g}]"
-            )
 
+def _require_convex(problem: Problem, family: Family, name: str, sign: float, advice: str) -> None:
+    k, fault = first_fault(problem, family, sign)
     bends = "is not convex" if sign > 0 else "is not concave, as maximize needs,"
+    if fault == _UNDEFINED:
+        raise _refusal(problem, name, k, "or its derivative is not a number everywhere")
+    if fault:
+        mismatch = " or does not match its derivative" * (fault == _MISMATCH)
+        raise _refusal(problem, name, k, bends + mismatch, advice)
+
+
+def first_fault(problem: Problem, family: Family, sign: float) -> tuple[int, int]:
+    """The first variable for which sign·family is not convex, and why; or -1 and 0."""
+    form, lower, upper = family._form, problem.spread(problem.lower), problem.spread(problem.upper)
+    if isinstance(family, Custom):
+        probes = min(max(_PROBES // max(problem.size, 1), _FEWEST_PROBES), _MOST_PROBES)
+        found = _probe(form, sign, problem.lower, problem.upper, problem.size, probes)
+        family._raise_failure()
+        return found
     if isinstance(form, forms.PiecewiseForm):
         k = _first_bent_line(form, sign, problem.lower, problem.upper, problem.size)
-        refuse([k] if k >= 0 else [], bends)
-    elif isinstance(family, Custom):
-        probes = min(max(_PROBES // max(problem.size, 1), _FEWEST_PROBES), _MOST_PROBES)
-        k, fault = _probe(form, sign, problem.lower, problem.upper, problem.size, probes)
-        family._raise_failure()
-        faults = {
-            _BENDS: bends,
-            _UNDEFINED: "or its derivative is not a number everywhere",
-            _MISMATCH: f"{bends} or does not match its derivative",
-        }
-        if fault:
-            refuse([k], faults[fault])
     else:
-        refuse(np.flatnonzero(_undefined(form, lower, upper)), "is not defined everywhere")
-        wrong = ~(sign * curvature_sign(form, lower, upper) >= 0)
-        refuse(np.flatnonzero(wrong & (lower < upper)), bends)
+        bent = ~(sign * curvature_sign(form, lower, upper) >= 0) & (lower < upper)
+        k = int(bent.argmax()) if bent.any() else -1
+    return k, _BENDS if k >= 0 else 0
 
 
 def _undefined(form: Any, lower: Floats, upper: Floats) -> Any:
-    if isinstance(form, forms.EntropyForm):
+    if isinstance(form, forms.EntropyForm | forms.HillForm):
         return lower < 0
     if isinstance(form, forms.LogForm):
         return (lower + form.shift < 0) & (form.scale != 0)
@@ -95,7 +106,23 @@ def curvature_sign(form: Any, lower: Floats, upper: Floats) -> Any:
         right = np.sign(form.scale) * np.sign(form.exponent * (form.exponent - 1))
         flips = (form.exponent % 2 == 1) & (right != 0) & (lower + form.shift < 0)
         return np.where(flips, np.where(upper + form.shift > 0, np.nan, -right), right)
+    if isinstance(form, forms.HillForm | forms.LogisticForm):
+        turn, early = inflection(form), np.sign(form.scale)
+        if isinstance(form, forms.LogisticForm):
+            early = early * np.sign(form.rate)
+        margin = 4 * EPSILON * np.abs(turn)
+        crosses = np.where(upper <= turn + margin, early, np.where(early == 0, 0.0, np.nan))
+        return np.where(lower >= turn - margin, -early, crosses)
     return np.float64(not isinstance(form, forms.LinearForm))
+
+
+def inflection(form: Any) -> Floats:
+    """The one x at which a formula may change its curvature; NaN for those that never do."""
+    if isinstance(form, forms.HillForm):
+        return form.half * (np.maximum(form.shape - 1, 0) / (form.shape + 1)) ** (1 / form.shape)
+    if isinstance(form, forms.LogisticForm):
+        return form.middle
+    return -form.shift if isinstance(form, forms.PowerForm) else np.full(1, np.nan)
 
 
 @tight_kernel
@@ -103,11 +130,16 @@ def _first_bent_line(form: Any, sign: float, lower: Floats, upper: Floats, size:
     for k in range(size):
         first, last = end_points(form, k)
         for point in range(first + 1, last):
-            if at(lower, k) < form.xs[point] < at(upper, k):
-                turn = sign * (segment_slope(form, point) - segment_slope(form, point - 1))
-                if turn < -_slope_error(form, point) - _slope_error(form, point - 1):
-                    return k
+            if at(lower, k) < form.xs[point] < at(upper, k) and bends_down(form, sign, point):
+                return k
     return -1
+
+
+@tight_step
+def bends_down(form: Any, sign: float, point: int) -> bool:
+    """Whether sign·line has a concave kink at an inner point."""
+    turn = sign * (segment_slope(form, point) - segment_slope(form, point - 1))
+    return turn < -_slope_error(form, point) - _slope_error(form, point - 1)
 
 
 @tight_step

@@ -107,6 +107,9 @@ def read_problem(
         capacity = as_number(capacity, "capacity")
     if type(equality) is not bool or type(maximize) is not bool:
         equality, maximize = as_flag(equality, "equality"), as_flag(maximize, "maximize")
+    lower, upper = objective._within(lower, upper)
+    if usage is not None:
+        lower, upper = usage._within(lower, upper)
     overhead = 0.0
     if isinstance(usage, Linear):
         usage._validate("usage")

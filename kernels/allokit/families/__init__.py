@@ -6,7 +6,16 @@ are checked by the solver, which can do so within its first pass.
 
 from allokit.families.base import Family
 from allokit.families.custom import Custom
-from allokit.families.formulas import Entropy, Exponential, Linear, Log, Power, Quadratic
+from allokit.families.formulas import (
+    Entropy,
+    Exponential,
+    Hill,
+    Linear,
+    Log,
+    Logistic,
+    Power,
+    Quadratic,
+)
 from allokit.families.piecewise import PiecewiseLinear
 
 __all__ = [
@@ -14,8 +23,10 @@ __all__ = [
     "Entropy",
     "Exponential",
     "Family",
+    "Hill",
     "Linear",
     "Log",
+    "Logistic",
     "PiecewiseLinear",
     "Power",
     "Quadratic",

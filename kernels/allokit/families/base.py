@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from typing import Any, ClassVar, Self
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from allokit import forms
 from allokit._common.inputs import Floats, InputError, Ints, as_floats, read_only, require_finite
@@ -33,6 +33,15 @@ def as_parameter(data: Any, name: str, sizes: dict[str, int]) -> Floats:
             f"{name} must be a number or one value per variable, not of shape {array.shape}"
         )
     return array.reshape(1)
+
+
+def as_mask(data: Any, name: str, sizes: dict[str, int]) -> NDArray[np.bool_]:
+    """As `as_parameter`, for a bool or one for each variable."""
+    flags = as_parameter(data, name, sizes)
+    for k in np.flatnonzero((flags != 0) & (flags != 1))[:1]:
+        where = f"{name}[{k}]" if name in sizes else name
+        raise InputError(f"{where} is {flags[k]:g}; it must be True or False")
+    return flags == 1
 
 
 def common_size(sizes: dict[str, int]) -> int | None:
@@ -95,6 +104,10 @@ class Family(Labelled):
         """Raise an InputError for a bad parameter. `name` is the solver's argument."""
         for field, parameter in zip(self._form._fields, self._form):
             require_finite(parameter, f"{name}.{field}")
+
+    def _within(self, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
+        """The bounds, narrowed to the values that the family itself allows."""
+        return lower, upper
 
     def _raise_failure(self) -> None:
         """After a kernel has run: raise what the user's own code raised within it."""

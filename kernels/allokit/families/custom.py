@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from allokit import forms
-from allokit._common.inputs import InputError, Ints, read_only, require_finite
+from allokit._common.inputs import Floats, InputError, Ints, read_only, require_finite
 from allokit._common.labels import has_labels
 from allokit._numba.callbacks import Callback
 from allokit.families.base import EACH, Family, as_parameter, common_size
@@ -24,6 +24,10 @@ class Custom(Family):
         Both take and return plain numbers.
     parameters : list of float or array_like, optional
         Each is a number, or one value for each variable.
+    inflections : list of float or array_like, optional
+        Every x at which the function turns from convex to concave or back, each a number or one
+        value for each variable. Those outside the bounds are ignored. `solve_separable` needs
+        them for a proof; an empty list says that there are none.
 
     Attributes
     ----------
@@ -42,22 +46,30 @@ class Custom(Family):
         function: Callable[..., float],
         derivative: Callable[..., float],
         parameters: Sequence[ArrayLike] = (),
+        inflections: Sequence[ArrayLike] | None = None,
     ) -> None:
         if not isinstance(parameters, list | tuple):
             raise InputError("parameters must be a list or tuple, with one entry per parameter")
+        if not isinstance(inflections, list | tuple | None):
+            raise InputError("inflections must be a list or tuple, with one entry per inflection")
         sizes: dict[str, int] = {}
-        names = [f"parameters[{i}]" for i in range(len(parameters))]
-        if has_labels(parameters):
-            parameters = self._paired(dict.fromkeys(names, EACH), parameters)
-        columns = [as_parameter(p, name, sizes) for p, name in zip(parameters, names)]
+        count, given = len(parameters), (*parameters, *(inflections or ()))
+        names = [f"parameters[{i}]" for i in range(count)]
+        names += [f"inflections[{i}]" for i in range(len(given) - count)]
+        if has_labels(given):
+            given = self._paired(dict.fromkeys(names, EACH), given)
+        columns = [as_parameter(p, name, sizes) for p, name in zip(given, names)]
         self.size = common_size(sizes)
         table = np.empty((1 if self.size is None else self.size, len(columns)))
         for i, column in enumerate(columns):
             table[:, i] = column
-        self._arguments = (function, derivative, parameters)
+        # The table's further columns, which the functions never see, hold the inflections.
+        self._count, self._has_inflections = count, inflections is not None
+        turns = given[count:] if self._has_inflections else None
+        self._arguments = (function, derivative, given[:count], turns)
         self._callbacks = (
-            Callback(function, "function", len(columns)),
-            Callback(derivative, "derivative", len(columns)),
+            Callback(function, "function", count),
+            Callback(derivative, "derivative", count),
         )
         self.compiled = all(callback.compiled for callback in self._callbacks)
         value_address, derivative_address = (callback.address for callback in self._callbacks)
@@ -65,7 +77,13 @@ class Custom(Family):
 
     def _validate(self, name: str) -> None:
         for i, column in enumerate(self._form.table.T):
-            require_finite(column, f"{name}.parameters[{i}]", allow_infinite=True)
+            field = f"parameters[{i}]" if i < self._count else f"inflections[{i - self._count}]"
+            require_finite(column, f"{name}.{field}", allow_infinite=True)
+
+    @property
+    def _inflections(self) -> Floats | None:
+        """A row for each variable, or one for all."""
+        return self._form.table[:, self._count :] if self._has_inflections else None
 
     def _raise_failure(self) -> None:
         try:

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from allokit import forms
-from allokit._common.inputs import InputError
+from allokit._common.inputs import Floats, InputError
 from allokit.families.base import Family
 
 
@@ -142,6 +142,64 @@ class Entropy(Family):
 
     def _validate(self, name: str) -> None:
         super()._validate(name)
-        reference = self._form.reference
-        for k in np.flatnonzero(reference <= 0)[:1]:
-            raise InputError(f"{name}.reference[{k}] is {reference[k]}; it must be positive")
+        _require_positive(self._form.reference, f"{name}.reference")
+
+
+class Hill(Family):
+    """A response that levels off: scale·x^shape / (x^shape + half^shape), for x ≥ 0.
+
+    With a positive scale it is concave for a shape up to 1, and S-shaped above.
+
+    Parameters
+    ----------
+    scale : float or array_like
+        The value that the curve tends to. Like the others, a number or one for each variable.
+    half : float or array_like
+        The x at which it reaches half of that. Positive.
+    shape : float or array_like
+        How steep it is there. Positive.
+
+    Examples
+    --------
+    >>> Hill(10, 6, 3)([0, 3, 6, 12]).round(2)
+    array([0.  , 1.11, 5.  , 8.89])
+    """
+
+    _form_type = forms.HillForm
+
+    def __init__(self, scale: ArrayLike, half: ArrayLike, shape: ArrayLike) -> None:
+        self._set(scale, half, shape)
+
+    def _validate(self, name: str) -> None:
+        super()._validate(name)
+        _require_positive(self._form.half, f"{name}.half")
+        _require_positive(self._form.shape, f"{name}.shape")
+
+
+class Logistic(Family):
+    """An S-shaped curve: scale / (1 + exp(−rate·(x − middle))).
+
+    Parameters
+    ----------
+    scale : float or array_like
+        The value that the curve tends to. Like the others, a number or one for each variable.
+    middle : float or array_like
+        The x at which it reaches half of that, and changes its curvature.
+    rate : float or array_like
+        How steep it is there. A negative rate mirrors the curve.
+
+    Examples
+    --------
+    >>> Logistic(10, 5, 1)([0, 5, 10]).round(2)
+    array([0.07, 5.  , 9.93])
+    """
+
+    _form_type = forms.LogisticForm
+
+    def __init__(self, scale: ArrayLike, middle: ArrayLike, rate: ArrayLike) -> None:
+        self._set(scale, middle, rate)
+
+
+def _require_positive(parameter: Floats, name: str) -> None:
+    for k in np.flatnonzero(parameter <= 0)[:1]:
+        raise InputError(f"{name}[{k}] is {parameter[k]}; it must be positive")

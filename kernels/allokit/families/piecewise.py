@@ -1,7 +1,8 @@
 """The family of lines through given points."""
 
+import math
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,7 +20,7 @@ class PiecewiseLinear(Family):
     ----------
     xs, ys : array_like
         One sequence for all variables, or one for each; their lengths may differ between
-        variables. `xs` must rise.
+        variables. `xs` must rise. A single point fixes its variable at that x.
 
     Examples
     --------
@@ -40,11 +41,16 @@ class PiecewiseLinear(Family):
             curve if len(curve[1]) == count else (np.tile(curve[0], count), curve[1].repeat(count))
             for curve in curves
         )
-        for k in np.flatnonzero((lengths != y_lengths) | (lengths < 2))[:1]:
+        for k in np.flatnonzero((lengths != y_lengths) | (lengths < 1))[:1]:
             raise InputError(
                 f"variable {k} has {lengths[k]} xs and {y_lengths[k]} ys; "
-                "it needs as many of each, and at least 2"
+                "it needs as many of each, and at least 1"
             )
+        self._single = lengths == 1
+        if self._single.any():  # Kernels need a segment, so they get a flat one without end.
+            after = lengths.cumsum()[self._single]
+            flat_xs = np.insert(flat_xs, after, math.inf)
+            flat_ys, lengths = np.insert(flat_ys, after, flat_ys[after - 1]), lengths + self._single
         starts = np.concatenate(([0], lengths.cumsum())).astype(np.int64)
         self._form = forms.PiecewiseForm(read_only(flat_xs), read_only(flat_ys), read_only(starts))
 
@@ -52,8 +58,10 @@ class PiecewiseLinear(Family):
         xs, ys, starts = self._form
         stalls = np.concatenate(([False], xs[1:] <= xs[:-1]))
         stalls[starts[:-1]] = False
+        endless = ~np.isfinite(xs)
+        endless[starts[:-1][self._single] + 1] = False
         for field, bad, wanted in (
-            ("xs", ~np.isfinite(xs), "a finite number"),
+            ("xs", endless, "a finite number"),
             ("ys", ~np.isfinite(ys), "a finite number"),
             ("xs", stalls, "above the one before"),
         ):
@@ -64,11 +72,30 @@ class PiecewiseLinear(Family):
                     f"{getattr(self._form, field)[point]}; it must be {wanted}"
                 )
 
+    def _within(self, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
+        if not self._single.any():
+            return lower, upper
+        single, x, lower, upper = np.broadcast_arrays(
+            self._single, self._form.xs[self._form.starts[:-1]], lower, upper
+        )
+        single = single & np.isfinite(x)  # `_validate` names the others.
+        for k in np.flatnonzero(single & ~((lower <= x) & (x <= upper)))[:1]:
+            raise InputError(
+                f"variable {k} has one point, at x = {x[k]:g}, which is outside its bounds "
+                f"[{lower[k]:g}, {upper[k]:g}]"
+            )
+        return read_only(np.where(single, x, lower)), read_only(np.where(single, x, upper))
+
     def _constructor_arguments(self) -> tuple[Any, ...]:
-        xs, ys, starts = self._form
-        if self.size is None:
-            return xs, ys
-        return np.split(xs, starts[1:-1]), np.split(ys, starts[1:-1])
+        starts = self._form.starts
+        spans = list(zip(starts[:-1], starts[1:] - self._single))
+        xs, ys = ([points[first:end] for first, end in spans] for points in self._form[:2])
+        return (xs[0], ys[0]) if self.size is None else (xs, ys)
+
+    def _reordered(self, order: Ints) -> Self:
+        family = super()._reordered(order)
+        family._single = self._single[order]
+        return family
 
     def _form_in(self, order: Ints) -> Any:
         xs, ys = self._constructor_arguments()

@@ -17,13 +17,14 @@ LARGEST_WHOLE = float(LARGEST_EXACT)
 
 
 class Curves(NamedTuple):
-    """The functions, each rising from 0 to its cap. `caps` may hold one value for all.
+    """The functions, each rising from its floor to its cap. Either may hold one value for all.
 
     `whole` marks the integer variables, and is None without any, so that Numba leaves their
     code out of continuous solves.
     """
 
     form: Any
+    floors: Floats
     caps: Floats
     whole: NDArray[np.bool_] | None
 
@@ -40,45 +41,60 @@ class PackedLines(NamedTuple):
         return self.records[k, 0]
 
 
-def _invert_packed(form: Any, k: int, level: float, cap: float) -> float:
+def _invert_packed(form: Any, k: int, level: float, floor: float, cap: float) -> float:
     return (level - form.records[k, 1]) / form.records[k, 0]
 
 
-def _invert_linear(form: Any, k: int, level: float, cap: float) -> float:
+def _invert_linear(form: Any, k: int, level: float, floor: float, cap: float) -> float:
     return (level - at(form.offset, k)) / at(form.slope, k)
 
 
-def _invert_quadratic(form: Any, k: int, level: float, cap: float) -> float:
+def _invert_quadratic(form: Any, k: int, level: float, floor: float, cap: float) -> float:
     rise, half_b = level - at(form.c, k), 0.5 * at(form.b, k)
-    if rise <= 0.0:
-        return 0.0
     discriminant = half_b * half_b + at(form.a, k) * rise
-    return rise / (half_b + math.sqrt(discriminant)) if discriminant >= 0.0 else cap
+    if discriminant < 0.0:
+        return cap if rise > 0.0 else floor
+    root = math.sqrt(discriminant)
+    return rise / (half_b + root) if half_b >= 0.0 else (root - half_b) / at(form.a, k)
 
 
-def _invert_power(form: Any, k: int, level: float, cap: float) -> float:
+def _invert_power(form: Any, k: int, level: float, floor: float, cap: float) -> float:
     raised, exponent = (level - at(form.offset, k)) / at(form.scale, k), at(form.exponent, k)
     if exponent < 0.0 and raised <= 0.0:
         return cap
     return math.copysign(forms.power(abs(raised), 1.0 / exponent), raised) - at(form.shift, k)
 
 
-def _invert_log(form: Any, k: int, level: float, cap: float) -> float:
+def _invert_log(form: Any, k: int, level: float, floor: float, cap: float) -> float:
     return math.exp((level - at(form.offset, k)) / at(form.scale, k)) - at(form.shift, k)
 
 
-def _invert_exponential(form: Any, k: int, level: float, cap: float) -> float:
+def _invert_exponential(form: Any, k: int, level: float, floor: float, cap: float) -> float:
     raised = (level - at(form.offset, k)) / at(form.scale, k)
     return (math.log(raised) if raised > 0.0 else -math.inf) / at(form.rate, k)
 
 
-def _invert_piecewise(form: Any, k: int, level: float, cap: float) -> float:
+def _invert_hill(form: Any, k: int, level: float, floor: float, cap: float) -> float:
+    scale = at(form.scale, k)
+    if not 0.0 < level < scale:
+        return floor if level <= 0.0 else cap
+    return at(form.half, k) * forms.power(level / (scale - level), 1.0 / at(form.shape, k))
+
+
+def _invert_logistic(form: Any, k: int, level: float, floor: float, cap: float) -> float:
+    scale = at(form.scale, k)
+    if not min(scale, 0.0) < level < max(scale, 0.0):
+        return floor if level <= min(scale, 0.0) else cap
+    return at(form.middle, k) + math.log(level / (scale - level)) / at(form.rate, k)
+
+
+def _invert_piecewise(form: Any, k: int, level: float, floor: float, cap: float) -> float:
     left, right = forms.end_points(form, k)
     last = right
     while right - left > 1:
         middle = (left + right) // 2
-        # The curve is known to rise only between 0 and the cap.
-        if form.xs[middle] <= 0.0 or (form.xs[middle] < cap and form.ys[middle] <= level):
+        # The curve is known to rise only between the floor and the cap.
+        if form.xs[middle] <= floor or (form.xs[middle] < cap and form.ys[middle] <= level):
             left = middle
         else:
             right = middle
@@ -86,12 +102,12 @@ def _invert_piecewise(form: Any, k: int, level: float, cap: float) -> float:
     return x if right == last else min(x, form.xs[right])
 
 
-def _invert_numerically(form: Any, k: int, level: float, cap: float) -> float:
+def _invert_numerically(form: Any, k: int, level: float, floor: float, cap: float) -> float:
     """The least float that reaches the level, so that a higher level never needs less."""
-    if value(form, k, 0.0) >= level:
-        return 0.0
-    low, high = 0.0, cap
-    x = cap if cap < math.inf else 1.0
+    if value(form, k, floor) >= level:
+        return floor
+    low, high = floor, cap
+    x = cap if cap < math.inf else max(2.0 * floor, 1.0)
     pace = Pace(0, 0, math.inf)
     while above(low) < high:
         error = value(form, k, x) - level
@@ -111,28 +127,31 @@ _INVERSES = {
     forms.PowerForm: _invert_power,
     forms.LogForm: _invert_log,
     forms.ExponentialForm: _invert_exponential,
+    forms.EntropyForm: _invert_numerically,
+    forms.HillForm: _invert_hill,
+    forms.LogisticForm: _invert_logistic,
     forms.PiecewiseForm: _invert_piecewise,
     forms.CustomForm: _invert_numerically,
 }
 
 
-def inverse(form: Any, k: int, level: float, cap: float) -> float:
+def inverse(form: Any, k: int, level: float, floor: float, cap: float) -> float:
     """The x with f(x) = level; any x at or beyond a bound if the level is beyond it."""
-    return _INVERSES[type(form)](form, k, level, cap)
+    return _INVERSES[type(form)](form, k, level, floor, cap)
 
 
 @overload(inverse, strict=False, jit_options={"_nrt": False, **COMMON_OPTIONS})
-def _choose_inverse(form: Any, k: Any, level: Any, cap: Any) -> Any:
+def _choose_inverse(form: Any, k: Any, level: Any, floor: Any, cap: Any) -> Any:
     return _INVERSES[form.instance_class]
 
 
 @tight_step
 def fractional_need(curves: Curves, k: int, level: float) -> float:
-    cap = at(curves.caps, k)
+    floor, cap = at(curves.floors, k), at(curves.caps, k)
     if level == math.inf:
         return cap
-    x = inverse(curves.form, k, level, cap)
-    return min(x, cap) if x > 0.0 else 0.0
+    x = inverse(curves.form, k, level, floor, cap)
+    return min(x, cap) if x > floor else floor
 
 
 @tight_step
@@ -141,16 +160,16 @@ def whole_need(curves: Curves, k: int, level: float, near: float) -> tuple[float
 
     The function's values decide; the inverse, which is rounded, only says to look `near`.
     """
-    cap = at(curves.caps, k)
+    floor, cap = at(curves.floors, k), at(curves.caps, k)
     most = min(cap, LARGEST_WHOLE)
-    short, short_value = -1.0, -math.inf
+    short, short_value = floor - 1.0, -math.inf
     enough, enough_value = math.inf, math.inf
     x, stride = min(np.ceil(near), most), 1.0
     while level < math.inf and enough - short > 1.0 and short < most:
         reached = value(curves.form, k, x)
         if reached >= level:
             enough, enough_value = x, reached
-            x = max(x - stride, 0.0)
+            x = max(x - stride, floor)
         else:
             short, short_value = x, reached
             x = min(x + stride, most)
@@ -158,7 +177,7 @@ def whole_need(curves: Curves, k: int, level: float, near: float) -> tuple[float
         if not short < x < enough:
             x = short + np.floor(0.5 * (enough - short))
     if enough == math.inf:
-        return cap, level, math.inf
+        return cap, short_value if short == cap else level, math.inf
     return enough, short_value, enough_value
 
 

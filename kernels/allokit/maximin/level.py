@@ -63,7 +63,7 @@ def probe(curves: Curves, row: Row, level: float, work: Work) -> Probe:
         x, since, until = rounded_need(curves, curves.whole, k, level, fraction)
         total, lost = add_exactly(total, lost, weight * x)
         same_from, same_to = max(same_from, since), min(same_to, until)
-        if 0.0 < fraction < at(curves.caps, k):
+        if at(curves.floors, k) < fraction < at(curves.caps, k):
             rate += weight / derivative(curves.form, k, fraction)
             smooth |= since == until
     used = total + lost if total < math.inf else total
@@ -77,6 +77,7 @@ def first_guess(curves: Curves, row: Row) -> float:
     for place in range(row.first, row.end):
         k = member_at(row.groups, place)
         alone = max(row.limit - row.spent, 0.0) / weight_at(row.groups, place)
+        alone = max(alone, at(curves.floors, k))
         reached = value(curves.form, k, min(alone, at(curves.caps, k)))
         if alone <= at(curves.caps, k):
             fills = min(fills, reached)
@@ -99,7 +100,7 @@ def highest_level(
         error = found.used - row.limit
         if found.used <= row.limit:
             low, left = min(found.same_to, ceiling), -error
-            if low == ceiling or (found.smooth and left <= FULL_WITHIN * row.limit):
+            if low == ceiling or (found.smooth and left <= FULL_WITHIN * abs(row.limit)):
                 return low, left
         else:
             high = found.same_from

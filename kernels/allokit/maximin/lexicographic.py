@@ -20,7 +20,7 @@ from allokit._common.roots import above
 from allokit._common.summation import add_exactly
 from allokit._numba.intrinsics import prefetch
 from allokit._numba.jit import inline_step, tight_kernel, tight_step
-from allokit.forms import ExponentialForm, LinearForm, PowerForm
+from allokit.forms import ExponentialForm, HillForm, LinearForm, LogisticForm, PowerForm
 from allokit.maximin.curves import Curves, PackedLines, fractional_need
 from allokit.maximin.groups import PREFETCH_DISTANCE, Groups, member_at, weight_at
 from allokit.maximin.level import FULL_WITHIN, Row, Work, highest_level, new_work
@@ -91,6 +91,8 @@ def _levels_off(form: Any) -> bool:
     """Whether the last float below a function's supremum leaves a step of infinite resource."""
     if isinstance(form, PowerForm):
         return bool(form.exponent.min() < 0)
+    if isinstance(form, HillForm | LogisticForm):
+        return True
     return isinstance(form, ExponentialForm) and bool(form.rate.min() < 0)
 
 
@@ -168,7 +170,7 @@ def _rising_members(filling: Filling, group: int) -> Row:
 
 @tight_step
 def _share_of_next_step(curves: Curves, row: Row, level: float, left: float, work: Work) -> float:
-    if left <= NEGLIGIBLE * row.limit or level == math.inf:
+    if left <= NEGLIGIBLE * abs(row.limit) or level == math.inf:
         return 0.0
     work.evaluations += 2 * row.end
     step = lost = 0.0
@@ -176,7 +178,9 @@ def _share_of_next_step(curves: Curves, row: Row, level: float, left: float, wor
         k = member_at(row.groups, place)
         more = fractional_need(curves, k, above(level)) - fractional_need(curves, k, level)
         step, lost = add_exactly(step, lost, weight_at(row.groups, place) * more)
-    return min((left - FULL_WITHIN * row.limit) / (step + lost), 1.0) if step < math.inf else 0.0
+    return (
+        min((left - FULL_WITHIN * abs(row.limit)) / (step + lost), 1.0) if step < math.inf else 0.0
+    )
 
 
 @tight_step

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from allokit._common.inputs import EPSILON, Floats, InputError, Ints, read_only, require_finite
 from allokit.families import Family
-from allokit.families.base import as_parameter, common_size
+from allokit.families.base import as_mask, as_parameter, common_size
 from allokit.maximin.curves import Curves, fill_needs
 from allokit.maximin.groups import Groups, read_groups
 from allokit.maximin.increasing import depends_on_range, require_increasing
@@ -30,7 +30,10 @@ class Solution(NamedTuple):
 
 @dataclass(frozen=True)
 class Problem:
-    """`allowed` is `limits` plus the allowance for decimals. `upper` may hold one value for all."""
+    """`allowed` is `limits` plus the allowance for decimals. A bound may hold one value for all.
+
+    `shortfall` says why the lower bounds do not fit, if they do not.
+    """
 
     tradeoff: Family
     size: int
@@ -39,6 +42,7 @@ class Problem:
     allowed: Floats
     upper: Floats
     curves: Curves
+    shortfall: str
 
     def values(self, x: Floats) -> Floats:
         return self.tradeoff(x)
@@ -55,49 +59,71 @@ class Problem:
         capped = self.curves.caps < math.inf
         if not capped.any():
             return math.inf
-        values = self.values(np.where(capped, self.curves.caps, np.zeros(self.size)))
+        values = self.values(
+            np.where(capped, self.curves.caps, np.full(self.size, self.curves.floors))
+        )
         return float(np.where(capped & among, values, math.inf).min())
 
     def whole_mask(self) -> NDArray[np.bool_]:
         return np.broadcast_to(False if self.curves.whole is None else self.curves.whole, self.size)
 
     def reach(self) -> Floats:
-        return _reach(self.groups, self.allowed, self.upper, self.size)
+        return _reach(self.groups, self.allowed, self.curves.floors, self.upper, self.size)
 
 
-def read_problem(tradeoff: Any, groups: Any, limits: Any, upper: Any, integer: Any) -> Problem:
+def read_problem(
+    tradeoff: Any, groups: Any, limits: Any, lower: Any, upper: Any, integer: Any
+) -> Problem:
     if not isinstance(tradeoff, Family):
         raise InputError(f"tradeoff must be a family such as Linear or Log, not {tradeoff!r}")
     sizes = {} if tradeoff.size is None else {"tradeoff": tradeoff.size}
-    upper = as_parameter(upper, "upper", sizes)
-    whole = _read_integer(integer, sizes)
+    lower, upper = as_parameter(lower, "lower", sizes), as_parameter(upper, "upper", sizes)
+    flags = None if integer is False else as_mask(integer, "integer", sizes)
+    whole = read_only(flags) if flags is not None and flags.any() else None
     groups, size = read_groups(groups, common_size(sizes))
     if size == 0:
         raise InputError("there are no variables: neither tradeoff nor groups names one")
     limits = _read_limits(limits, groups.rows)
     require_finite(upper, "upper", allow_infinite=True)
+    require_finite(lower, "lower")
     tradeoff._validate("tradeoff")
+    lower, upper = tradeoff._within(lower, upper)
 
     allowed = limits if whole is None else _with_allowance(groups, limits, whole, size)
-    caps = upper
-    if depends_on_range(tradeoff._form):
-        caps = _reach(groups, allowed, upper, size)
+    floors, caps = lower, upper
     if whole is not None:
-        caps = np.where(whole, np.floor(caps), caps)
-    caps = read_only(np.maximum(caps, 0.0))
-    require_increasing(tradeoff, caps)
-    curves = Curves(tradeoff._form, caps, whole)
-    return Problem(tradeoff, size, groups, limits, allowed, upper, curves)
+        floors = read_only(np.where(whole, np.ceil(lower) + 0.0, lower))
+        caps = np.where(whole, np.floor(upper), upper)
+    least: Any = 0.0
+    if floors.any():
+        least, allowed = _with_floors(groups, allowed, np.full(size, floors))
+    shortfall = _shortfall(allowed, least, upper, floors)
+    if depends_on_range(tradeoff._form):
+        caps = _reach(groups, allowed, floors, upper, size)
+        caps = caps if whole is None else np.where(whole, np.floor(caps), caps)
+    caps = read_only(np.maximum(caps, floors))
+    require_increasing(tradeoff, floors, caps)
+    curves = Curves(tradeoff._form, floors, caps, whole)
+    return Problem(tradeoff, size, groups, limits, allowed, upper, curves, shortfall)
 
 
-def _read_integer(data: Any, sizes: dict[str, int]) -> NDArray[np.bool_] | None:
-    if data is False:
-        return None
-    flags = as_parameter(data, "integer", sizes)
-    for k in np.flatnonzero((flags != 0) & (flags != 1))[:1]:
-        where = f"integer[{k}]" if "integer" in sizes else "integer"
-        raise InputError(f"{where} is {flags[k]:g}; it must be True or False")
-    return read_only(flags == 1) if flags.any() else None
+def _with_floors(groups: Groups, limits: Floats, floors: Floats) -> tuple[Floats, Floats]:
+    """What the floors use, and limits that let floors of 0.1 and 0.2 fit in 0.3."""
+    least = groups.use(floors)
+    error = np.minimum(DECIMAL_ALLOWANCE * groups.use(np.abs(floors)), 0.5)
+    return least, read_only(np.where(least - limits <= error, np.maximum(limits, least), limits))
+
+
+def _shortfall(limits: Floats, least_use: Any, upper: Floats, floors: Floats) -> str:
+    for name, most, least in (("limits", limits, least_use), ("upper", upper, floors)):
+        if (short := most < least).any():
+            k = int(short.argmax())
+            most, least = (np.broadcast_to(array, short.shape)[k] for array in (most, least))
+            return (
+                f"Infeasible: {name}[{k}] is {least - most:.6g} short of the least possible, "
+                f"{least:.12g}."
+            )
+    return ""
 
 
 def _read_limits(data: Any, count: int) -> Floats:
@@ -115,15 +141,18 @@ def _with_allowance(groups: Groups, limits: Floats, whole: NDArray[np.bool_], si
         return limits
     decimal = groups.weights != np.floor(groups.weights)
     rounded = groups.count_in(decimal & np.broadcast_to(whole, size)[groups.members]) > 0
-    return read_only(np.where(rounded, limits * (1 + DECIMAL_ALLOWANCE), limits))
+    return read_only(np.where(rounded, limits * (1 + np.sign(limits) * DECIMAL_ALLOWANCE), limits))
 
 
-def _reach(groups: Groups, limits: Floats, upper: Floats, size: int) -> Floats:
-    """The most that each variable could take if all others took nothing."""
-    alone = groups.spread(limits)
+def _reach(groups: Groups, limits: Floats, floors: Floats, upper: Floats, size: int) -> Floats:
+    """The most that each variable could take if all others stayed on their floors."""
+    floors, raised = np.full(size, floors), floors.any()
+    alone = groups.spread(limits - groups.use(floors) if raised else limits)
     if groups.weights.size:
         with np.errstate(over="ignore"):
             alone /= groups.weights
+    if raised:
+        alone += floors[groups.members]
     reach = np.broadcast_to(upper, size).copy()
     np.minimum.at(reach, groups.members, alone)
     return reach

@@ -17,10 +17,12 @@ from allokit.maximin.czuchra import solve_czuchra
 from allokit.maximin.groups import SparseMatrix
 from allokit.maximin.lexicographic import solve_lexicographic
 from allokit.maximin.problem import Problem, Solution, read_problem
+from allokit.maximin.shares import solve_shares
 from allokit.result import Result, Status
 
 MethodName: TypeAlias = Literal["auto", "czuchra"]
 METHODS = get_args(MethodName)
+_AXES = MAXIMIN_AXES | {"lower": ("variables",)}
 # A limit or a bound counts as used up when no more than this share of it is left.
 USED_UP_WITHIN = 1e-12
 
@@ -30,13 +32,14 @@ def solve_maximin(
     groups: Iterable[Iterable[int]] | SparseMatrix,
     limits: ArrayLike,
     *,
+    lower: ArrayLike = 0.0,
     upper: ArrayLike = math.inf,
     integer: ArrayLike = False,
     lexicographic: bool = False,
     method: MethodName = "auto",
     trace: bool = False,
 ) -> Result:
-    """Maximise the least f_n(x_n), with 0 ≤ x ≤ upper and a limit on the sum over each group.
+    """Maximise the least f_n(x_n), within bounds on x and a limit on the sum over each group.
 
     pandas arguments are paired by label.
 
@@ -49,16 +52,17 @@ def solve_maximin(
         each group. Groups may overlap freely.
     limits : float or array_like
         The most that each group may use: a number, or one for each group.
-    upper : float or array_like, default inf
-        A number, or one for each variable.
+    lower, upper : float or array_like, default 0 and inf
+        A number, or one for each variable. `lower` is finite.
     integer : bool or array_like, default False
         Whether variables take whole numbers: for all, or as a mask.
     lexicographic : bool, default False
-        Max-min fairness: after the worst-off, raise the next worst-off, and so on. For continuous
-        variables. Without it, `auto` gives each variable the least that reaches the level.
+        Max-min fairness: after the worst-off, raise the next worst-off, and so on. Without it,
+        `auto` gives each variable the least that reaches the level. With `integer` it takes one
+        limit, or groups that are disjoint or nested; nested ones need equal coefficients.
     method : str, default "auto"
         `auto` is the fastest. `czuchra` runs the paper's Algorithms 1 and 2, which take neither
-        coefficients, `upper` nor `lexicographic`.
+        coefficients, bounds nor `lexicographic`.
     trace : bool, default False
         With `czuchra`, record the steps of each run of Algorithm 1 in `stats["trace"]`.
 
@@ -80,25 +84,35 @@ def solve_maximin(
     >>> from allokit import Linear
     >>> solve_maximin(Linear(1), [[0, 1], [1, 2]], [2, 10], lexicographic=True).x
     array([1., 1., 9.])
+
+    Eleven seats for three parties, of which the first can fill only one:
+
+    >>> seats = {"upper": [1, 11, 11], "integer": True, "lexicographic": True}
+    >>> solve_maximin(Linear(1), [[0, 1, 2]], 11, **seats).x
+    array([1, 5, 5])
     """
     started = time.perf_counter()
     as_choice(method, "method", METHODS)
     lexicographic, trace = as_flag(lexicographic, "lexicographic"), as_flag(trace, "trace")
-    tradeoff, groups, limits, upper, integer = align(
-        MAXIMIN_AXES, tradeoff, groups, limits, upper, integer
+    tradeoff, groups, limits, upper, integer, lower = align(
+        _AXES, tradeoff, groups, limits, upper, integer, lower
     )
-    problem = read_problem(tradeoff, groups, limits, upper, integer)
+    problem = read_problem(tradeoff, groups, limits, lower, upper, integer)
     _require_honoured(problem, method, lexicographic, trace)
 
     fields: dict[str, Any]
-    if reason := _why_infeasible(problem):
-        fields = {"status": Status.INFEASIBLE, "message": reason}
+    if problem.shortfall:
+        fields = {"status": Status.INFEASIBLE, "message": problem.shortfall}
     else:
         try:
             if method == "czuchra":
                 solution = solve_czuchra(problem, trace)
+            elif not lexicographic:
+                solution = solve_auto(problem)
+            elif problem.curves.whole is None:
+                solution = solve_lexicographic(problem)
             else:
-                solution = solve_lexicographic(problem) if lexicographic else solve_auto(problem)
+                solution = solve_shares(problem)
         finally:
             tradeoff._raise_failure()
         if reason := _why_unbounded(problem, solution, lexicographic):
@@ -113,26 +127,13 @@ def _require_honoured(problem: Problem, method: str, lexicographic: bool, trace:
         for given, what in (
             (lexicographic, "lexicographic"),
             (problem.groups.weights.size, "coefficients other than 0 and 1"),
+            (problem.curves.floors.any(), "lower"),
             (problem.upper.min() < math.inf, "upper"),
         ):
             if given:
                 raise InputError(f"method 'czuchra' cannot honour {what}; use method='auto'")
     elif trace:
         raise InputError("method 'auto' cannot honour trace; use method='czuchra'")
-    if lexicographic and problem.curves.whole is not None:
-        raise InputError(
-            "lexicographic cannot be combined with integer variables: choosing which of the tied "
-            "variables to raise is NP-hard where groups overlap, and a greedy choice is not "
-            "optimal. Drop lexicographic for the exact worst-off value, or drop integer"
-        )
-
-
-def _why_infeasible(problem: Problem) -> str:
-    for name, values in (("limits", problem.limits), ("upper", problem.upper)):
-        if values.min(initial=0.0) < 0:
-            k = int(np.argmax(values < 0))
-            return f"Infeasible: {name}[{k}] is {-values[k]:.6g} short of the least possible, 0."
-    return ""
 
 
 def _why_unbounded(problem: Problem, solution: Solution, lexicographic: bool) -> str:
@@ -161,6 +162,7 @@ def _why_unbounded(problem: Problem, solution: Solution, lexicographic: bool) ->
 def _require_exact(problem: Problem, solution: Solution) -> None:
     large = problem.whole_mask() & (solution.x > LARGEST_WHOLE / 2) & (solution.x < math.inf)
     outgrows = problem.needs(math.nextafter(solution.level, math.inf)) > LARGEST_WHOLE
+    outgrows |= solution.x >= LARGEST_WHOLE
     for k in np.flatnonzero(large & outgrows & (problem.reach() > LARGEST_WHOLE))[:1]:
         raise InputError(
             f"integer variable {k} would pass 2**53, where whole numbers stop being exact; "
@@ -173,15 +175,23 @@ def _describe(problem: Problem, solution: Solution, lexicographic: bool) -> dict
     x, limits = solution.x, problem.limits
     values = problem.values(x)
     objective = float(values.min())
-    binds = solution.used >= limits * (1 - USED_UP_WITHIN)
+    binds = solution.used >= limits * (1 - np.sign(limits) * USED_UP_WITHIN)
     binds[solution.bottlenecks] = True
     price = None
-    if problem.curves.whole is not None:
+    if problem.curves.whole is not None and not lexicographic:
         higher = math.nextafter(max(objective, solution.level), math.inf)
         binds |= problem.groups.use(problem.needs(higher)) > problem.allowed
     binding = np.flatnonzero(binds)
     if problem.curves.whole is None and not lexicographic and math.isfinite(objective):
         price = _price(problem, solution, values, binding)
+    slack = np.maximum(limits - solution.used, 0.0)
+    message = f"Proved optimal. Binding limits: {len(binding)} of {len(limits)}."
+    unused = 0.0 if lexicographic else slack.sum(where=slack > USED_UP_WITHIN * np.abs(limits))
+    if unused:
+        message += (
+            f" The limits leave {unused:.6g} unused in all; lexicographic shares out what can "
+            "still be used."
+        )
     return {
         "status": Status.OPTIMAL,
         "x": x.astype(np.int64) if np.all(problem.curves.whole) else x,
@@ -190,9 +200,8 @@ def _describe(problem: Problem, solution: Solution, lexicographic: bool) -> dict
         "bound": objective,
         "gap": 0.0,
         "price": price,
-        "message": f"Proved optimal. Binding limits: {len(binding)} of {len(limits)}.",
-        "stats": solution.stats
-        | {"binding": binding, "slack": np.maximum(limits - solution.used, 0.0)},
+        "message": message,
+        "stats": solution.stats | {"binding": binding, "slack": slack},
     }
 
 
@@ -204,16 +213,18 @@ def _price(problem: Problem, solution: Solution, values: Floats, binding: Ints) 
     for group in solution.bottlenecks[:1]:  # Its lowest member is on the level, but for rounding.
         held = groups.members[groups.starts[group] : groups.starts[group + 1]]
         level = max(level, values[held].min())
-    on_level = (x > 0) | (values <= level)
+    on_level = (x > problem.curves.floors) | (values <= level)
     if len(binding) > 1:
         binding = binding[groups.count_in(on_level[groups.members])[binding] > 0]
-    if len(binding) != 1 or np.any(on_level & (x >= problem.upper * (1 - USED_UP_WITHIN))):
+    if len(binding) != 1 or np.any(
+        on_level & (x >= problem.upper * (1 - np.sign(problem.upper) * USED_UP_WITHIN))
+    ):
         return price
     places = slice(groups.starts[binding[0]], groups.starts[binding[0] + 1])
     members = groups.members[places]
     weights = groups.weights[places] if groups.weights.size else 1.0
     # A derivative may have no value at 0 itself.
-    slopes = problem.tradeoff.derivative(np.maximum(x, np.finfo(float).tiny))[members]
+    slopes = problem.tradeoff.derivative(np.where(x == 0, np.finfo(float).tiny, x))[members]
     with np.errstate(divide="ignore", over="ignore"):
         price[binding] = 1.0 / np.sum(weights / slopes, where=on_level[members])
     return price

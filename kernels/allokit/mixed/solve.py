@@ -144,6 +144,9 @@ def _read_continuous(
     size = common_size(sizes)
     if size == 0:
         raise InputError("there is no continuous variable; use solve_discrete")
+    for family in (objective, usage):
+        if isinstance(family, Family):
+            lower, upper = family._within(lower, upper)
     lower, upper = (np.broadcast_to(bound, size or 1).copy() for bound in (lower, upper))
     for k in np.flatnonzero((lower > upper) | np.isposinf(lower) | np.isneginf(upper))[:1]:
         raise InputError(

@@ -1,0 +1,1 @@
+"""One limit over curves of any shape, by branch and bound."""
