@@ -23,6 +23,8 @@ from allokit.discrete.model.rounding import allowance, breaks, sum_rounding, val
 FIRST_CORE = 64
 MOST_STATES = 2048
 MOST_PARENTS = 32768
+# A search whose core holds all that is in doubt may do this many times the work.
+PATIENCE = 6
 # A tolerance up to this many times the answer's own needs no audit.
 LOOSE = 64
 
@@ -176,9 +178,12 @@ def open_search(
         )
         cursor.leeway, stages = error + more, stages[: size + 1]
         core.summarise(changes, stages, multiplier, None)
-        outcome = search.advance(
-            changes, stages, states, parents, found, numbers[SIZES], cursor, work, None
-        )
+        for until in (work, PATIENCE * work):
+            outcome = search.advance(
+                changes, stages, states, parents, found, numbers[SIZES], cursor, until, None
+            )
+            if outcome != search.PAUSED or cursor.ceiling - outside >= cursor.cutoff:
+                break
         proved = outcome == search.FINISHED and cursor.ceiling - outside < cursor.cutoff
         proved |= cursor.ceiling < cursor.cutoff
 

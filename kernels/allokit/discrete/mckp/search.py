@@ -22,6 +22,8 @@ from allokit.discrete.mckp.core import Records
 FINISHED, PAUSED, STATES_FULL, PARENTS_FULL = range(4)
 # Shorter lists are pruned by reduced cost alone, which is several times cheaper.
 PARTNER_PRUNING_FROM = 1024
+# In lists this long, a join that prunes little puts off the next.
+IDLE_JOINS_FROM = 64
 
 new_cursor = record_type(
     # Wanted: extra use in [floor, slack] and a gain of at least `cutoff`, which each find raises
@@ -81,7 +83,8 @@ def _join(
 ) -> None:
     first = states[cursor.growing][: cursor.growing_size]
     second = states[cursor.other][: cursor.other_size]
-    multiplier, slack = cursor.multiplier, cursor.slack
+    multiplier, slack, both = cursor.multiplier, cursor.slack, len(first) + len(second)
+    cursor.work, cursor.unjoined = cursor.work + both, 0
     if thorough is not None and cursor.floor > -math.inf:
         gain, i, j = ops.best_pair_between(first, second, cursor.floor, slack, states[cursor.spare])
     else:
@@ -90,7 +93,7 @@ def _join(
         count = ops.read_back(parents, first[i].parent, found, 0)
         _note(cursor, gain, ops.read_back(parents, second[j].parent, found, count))
     cutoff, bound = cursor.cutoff - cursor.leeway, multiplier * slack - rest.least_cost
-    if thorough is not None and len(first) + len(second) >= PARTNER_PRUNING_FROM:
+    if thorough is not None and both >= PARTNER_PRUNING_FROM:
         terms = (rest, multiplier, slack, cutoff, states[cursor.spare])
         size, _ = ops.prune_by_partner(first, second, *terms)
         cursor.growing_size = size
@@ -98,6 +101,8 @@ def _join(
     else:
         cursor.growing_size = ops.prune_by_cost(first, multiplier, bound - cutoff)
         cursor.other_size = ops.prune_by_cost(second, multiplier, bound - cutoff)
+        if 8 * (cursor.growing_size + cursor.other_size) > 7 * both > 7 * IDLE_JOINS_FROM:
+            cursor.unjoined = -both
     if bound + cursor.leeway < cursor.bound:
         cursor.bound = bound + cursor.leeway
 
@@ -152,7 +157,6 @@ def advance(
         sizes[stage] = both = size + cursor.other_size
         if last or cursor.unjoined >= both:
             _join(states, parents, found, cursor, stages[stage], thorough)
-            cursor.work, cursor.unjoined = cursor.work + both, 0
             empty = cursor.growing_size == 0 or cursor.other_size == 0
             if last or empty or cursor.cutoff > cursor.ceiling:
                 return FINISHED
