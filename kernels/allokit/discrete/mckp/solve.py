@@ -34,6 +34,7 @@ FIRST_CORE = 96
 CORE_GROWTH = 16
 # Work is counted in states read.
 NEAREST_WORK = 200_000
+# Nearly every instance of Pisinger's thirteen classes ends within the first two.
 ATTEMPT_WORK = (30_000, 600_000, 5_000_000, math.inf)
 PROBE_WORK = 10_000
 # What a state read is worth in other work, and the most that the last attempt spends on that.
