@@ -18,15 +18,14 @@ import numpy as np
 
 from allokit._common.inputs import Floats, Ints
 from allokit._common.search import Search, Stop
+from allokit.discrete.model.goal import Judge
 from allokit.discrete.model.problem import Problem
-from allokit.discrete.model.rounding import value_tolerance
+from allokit.discrete.model.rounding import LOOSE, value_tolerance
 from allokit.discrete.model.solutions import record_optima
 from allokit.result import Status
 
 Solver = Callable[[Problem, Search], Status]
 
-# A tolerance up to this many times an allocation's own comes from ordinary data.
-LOOSE = 64
 # The options within this factor of the largest are split off together.
 TIER = 16
 _FINISHED = (Status.OPTIMAL, Status.GAP_REACHED, Status.APPROXIMATE, Status.INFEASIBLE)
@@ -35,7 +34,7 @@ _FINISHED = (Status.OPTIMAL, Status.GAP_REACHED, Status.APPROXIMATE, Status.INFE
 class _Checked:
     """The allocations that passed, in the caller's terms, and the first that did not."""
 
-    def __init__(self, problem: Problem, count: int) -> None:
+    def __init__(self, problem: Judge, count: int) -> None:
         self.problem, self.count = problem, count
         self.rows = np.empty((0, 0), np.int64)
         self.values: list[float] = []
@@ -60,6 +59,19 @@ def solve_audited(
 ) -> Status:
     """Run `solve`, and leave in `search` only allocations that fit, in the caller's terms."""
     return _solve(problem, search, solve, wanted, optima_only)[0]
+
+
+def solve_checked(
+    judge: Judge, search: Search, solve: Callable[[], Status], wanted: int, optima_only: bool
+) -> Status:
+    """The same for a method that deals with giants itself, whose answers must all pass."""
+    status = search.run(solve)
+    if search.x is not None:
+        status, checked = _check(judge, search, status)
+        if checked.misfit is not None:
+            raise RuntimeError("allokit found counts that break a limit; please report this input")
+        _publish(search, [checked], wanted, optima_only)
+    return status
 
 
 def _solve(
@@ -105,7 +117,7 @@ def _solve(
     return (Status.INFEASIBLE if search.x is None and status in _FINISHED else status), found
 
 
-def _check(problem: Problem, search: Search, status: Status) -> tuple[Status, _Checked]:
+def _check(problem: Judge, search: Search, status: Status) -> tuple[Status, _Checked]:
     """Judge the best allocation, and as much of a list as there is time for."""
     assert search.x is not None
     listed = [search.x] if search.solutions is None else search.solutions

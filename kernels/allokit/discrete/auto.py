@@ -1,15 +1,22 @@
 """`auto`: the fastest exact method for the problem at hand."""
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 
-from allokit._common.inputs import InputError, as_count, as_flag
+from allokit._common.inputs import InputError
 from allokit._common.search import Search
+from allokit.discrete.audit import solve_checked
 from allokit.discrete.mckp.listing import list_single
 from allokit.discrete.mckp.solve import solve_single
-from allokit.discrete.mmkp.solve import Effort, solve_several
-from allokit.discrete.model.goal import Goal, ListGoal
+from allokit.discrete.mmkp.portfolio import Effort
+from allokit.discrete.mmkp.solve import solve_counts, solve_groups
+from allokit.discrete.model.goal import Goal, ListGoal, Model
+from allokit.discrete.model.items import Items
 from allokit.discrete.model.problem import Problem
 from allokit.discrete.model.solutions import MAX_SOLUTIONS, record_optima
+from allokit.discrete.model.statement import state_items
 from allokit.result import Status
 
 NO_STAGES = np.zeros(0, np.int64)
@@ -26,8 +33,40 @@ def solve_auto(
     threads: int = 1,
     handover: bool = True,
 ) -> Status:
-    effort = Effort(as_count(threads, "threads"), as_flag(handover, "handover"))
-    max_solutions = as_count(max_solutions, "max_solutions")
+    reach = partial(_reach_in_groups, effort=Effort(threads, handover))
+    return _pursue(problem, search, reach, all_optima, top, max_solutions)
+
+
+def solve_items(
+    items: Items,
+    search: Search,
+    *,
+    all_optima: bool = False,
+    top: int = 1,
+    max_solutions: int = MAX_SOLUTIONS,
+    threads: int = 1,
+    handover: bool = True,
+) -> Status:
+    """For several resources and finite ranges. Leaves checked counts in `search`."""
+    statement = state_items(items)
+    reach = partial(solve_counts, effort=Effort(threads, handover), items=items)
+    solve = partial(_pursue, statement, search, reach, all_optima, top, max_solutions)
+    status = solve_checked(
+        statement, search, solve, max_solutions if all_optima else top, all_optima
+    )
+    if status is Status.INFEASIBLE:
+        search.message = statement.shortfall() or search.message
+    return status
+
+
+def _pursue(
+    problem: Model,
+    search: Search,
+    reach: Callable[[Goal[Model]], None],
+    all_optima: bool,
+    top: int,
+    max_solutions: int,
+) -> Status:
     if all_optima and top > 1:
         raise InputError("give all_optima or top, not both")
     listing = all_optima or top > 1
@@ -36,34 +75,37 @@ def solve_auto(
     search.stats.update(states=NO_STAGES, work=0, dive_work=0)
     best = Goal(problem, search)
     try:
-        _find_best(best, effort)
+        reach(best)
     finally:
         if listing and search.x is not None:
             search.solutions, search.stats["complete"] = search.x[None, :].copy(), False
     status = best.status()
     if listing and best.x is not None:
-        _list(best, effort, max_solutions if all_optima else top, all_optima)
+        _list(best, reach, max_solutions if all_optima else top, all_optima)
     return status
 
 
-def _find_best(goal: Goal, effort: Effort) -> None:
+def _reach_in_groups(goal: Goal[Problem], effort: Effort) -> None:
     problem = goal.problem
     if problem.groups == 0:
         if problem.fits(nothing := np.zeros(0, np.int64)):
             goal.offer(nothing, 0.0)
-    elif problem.resources == 1:
+    elif problem.resources > 1:
+        solve_groups(goal, effort)
+    elif not isinstance(goal, ListGoal):
         solve_single(goal)
-    else:
-        solve_several(goal, effort)
+    elif not list_single(goal):
+        solve_groups(goal, effort)
 
 
-def _list(best: Goal, effort: Effort, count: int, optima_only: bool) -> None:
-    problem, search = best.problem, best.search
+def _list(
+    best: Goal[Model], reach: Callable[[Goal[Model]], None], count: int, optima_only: bool
+) -> None:
+    search = best.search
     # One optimum more than the cap shows whether the cap cut the list.
     goal = ListGoal(best, count + optima_only, optima_only)
     try:
-        if problem.groups and not (problem.resources == 1 and list_single(goal)):
-            solve_several(goal, effort)
+        reach(goal)
     finally:
         search.solutions = goal.rows(count)
     search.stats["complete"] = True

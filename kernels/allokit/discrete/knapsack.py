@@ -15,13 +15,11 @@ from allokit.discrete import quick
 from allokit.discrete.differ import list_different
 from allokit.discrete.distance import ItemsApart
 from allokit.discrete.mckp.count_ranges import NARROW, Relaxed
-from allokit.discrete.methods import METHODS, MethodName, PaperSettings
-from allokit.discrete.mmkp.count_ranges import Relaxed as RelaxedRows
+from allokit.discrete.methods import METHODS, MethodName, PaperSettings, check_settings
 from allokit.discrete.model.items import Items, read_items
 from allokit.discrete.model.problem import Problem
 from allokit.discrete.model.solutions import MAX_SOLUTIONS
 from allokit.discrete.presolve.count_ranges import finite_ranges
-from allokit.discrete.presolve.identical_items import merge_equal
 from allokit.discrete.solve import Minimum, run_method, settings_asked, start_search, wanted
 from allokit.result import Result, Status
 
@@ -63,7 +61,8 @@ def knapsack(
     value : array_like
         Shape (items,): the value of one copy.
     usage : array_like
-        Shape (items,) or (items, resources): what one copy uses. Any sign.
+        Shape (items,) or (items, resources): what one copy uses. Any sign. A SciPy sparse matrix
+        stays sparse.
     capacity : float or array_like
         The most that may be used: a number, or one for each resource. May be `inf`.
     max_count : int or array_like, default 1
@@ -169,28 +168,29 @@ def knapsack(
 
 
 def _solve(items: Items, search: Search, method: str, settings: dict[str, Any]) -> Status:
-    listing = "top" in settings or "all_optima" in settings
-    merged = merge_equal(items) if method == "auto" and not listing else None
-    if merged is not None:
-        try:
-            return _solve(merged.items, search, method, settings)
-        finally:
-            if search.x is not None:
-                search.x = merged.share_out(search.x)
     if items.upper.max(initial=0) > 1:
         count, optima_only = wanted(settings)
         items, endless = finite_ranges(items, count + optima_only)
         if endless:
             return _confirm_unbounded(items, search)
-        if method == "auto" and (items.upper - items.lower).max() > NARROW:
+        if (
+            method == "auto"
+            and items.usage.shape[1] == 1
+            and (items.upper - items.lower).max() > NARROW
+        ):
             items = _shrink(items, search, settings.get("top", 1))
     return _solve_ranges(items, search, method, settings)
 
 
 def _solve_ranges(items: Items, search: Search, method: str, settings: dict[str, Any]) -> Status:
     """Solve with finite ranges, and leave counts in `search`."""
+    if method == "auto" and items.usage.shape[1] > 1 and len(items.value):
+        from allokit.discrete.auto import solve_items
+
+        check_settings(method, settings)
+        return solve_items(items, search, **settings)
     earlier, earlier_value = search.x, search.value
-    problem = _as_groups(items, search, method, settings)
+    problem = _as_groups(items.dense(), search, method, settings)
     search.x, search.value = None, -math.inf
     try:
         return run_method(problem, search, method, settings)
@@ -202,7 +202,7 @@ def _solve_ranges(items: Items, search: Search, method: str, settings: dict[str,
 def _as_groups(items: Items, search: Search, method: str, settings: dict[str, Any]) -> Problem:
     resources = items.usage.shape[1]
     if method == "auto":
-        return items.as_problem(MOST_OPTIONS if resources > 1 else MOST_OPTIONS_ONE_RESOURCE)
+        return items.as_problem(MOST_OPTIONS_ONE_RESOURCE)
     if "all_optima" not in settings and "order" not in settings:
         return items.as_problem(MOST_OPTIONS)
     # Bundles would list an optimum twice, and leave an order of items without meaning.
@@ -220,7 +220,7 @@ def _confirm_unbounded(items: Items, search: Search) -> Status:
 
 
 def _shrink(items: Items, search: Search, top: int) -> Items:
-    relaxed = Relaxed(items) if items.usage.shape[1] == 1 else RelaxedRows(items, search)
+    relaxed = Relaxed(items)
     if relaxed.bound == -math.inf:
         return items
     search.tighten(relaxed.bound)

@@ -70,15 +70,19 @@ def find_method(
 ) -> Callable[..., Status]:
     """The method's function, once it is known to honour every argument."""
     method = METHODS[name]
-    function, known = _load(name)
     if problem.resources > 1 and not method.several_resources:
         raise InputError(f"method {name!r} takes one resource, but usage has {problem.resources}")
     if not method.minimum and problem.has_minimum:
         raise InputError(f"method {name!r} cannot honour minimum; use method='auto'")
     if gap and not method.gap:
         raise InputError(f"method {name!r} cannot honour gap; use method='auto'")
+    check_settings(name, settings)
+    return _load(name)[0]
+
+
+def check_settings(name: str, settings: dict[str, Any]) -> None:
+    known = _load(name)[1]
     for setting in settings:
         if setting not in known:
             offered = f"its settings are {', '.join(known)}" if known else "it has no settings"
             raise InputError(f"method {name!r} cannot honour {setting}; {offered}")
-    return function

@@ -6,10 +6,9 @@ from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import Any, TypeAlias, Unpack
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from allokit._common.inputs import Floats, InputError, as_choice, as_count, as_flag
+from allokit._common.inputs import InputError, as_choice, as_count, as_flag
 from allokit._common.labels import GROUP_AXES, align
 from allokit._common.search import Progress, Search
 from allokit.discrete import quick
@@ -204,26 +203,5 @@ def run_method(problem: Problem, search: Search, method: str, settings: dict[str
     function = find_method(method, problem, search.gap, settings)
     status = solve_audited(problem, search, partial(function, **settings), *wanted(settings))
     if status is Status.INFEASIBLE:
-        search.message = shortfall(problem, *problem.use_range()) or search.message
+        search.message = problem.shortfall() or search.message
     return status
-
-
-def shortfall(problem: Problem, least: Floats, most: Floats) -> str:
-    """Which limits cannot be met even alone, and by how much; empty if each can."""
-    reasons = []
-    for r in range(problem.resources):
-        index = "" if problem.scalar else f"[{r}]"
-        capacity, minimum = problem.capacity[r], problem.minimum[r]
-        if least[r] > problem.high[r]:
-            reasons.append(
-                f"capacity{index} is {least[r] - capacity:.6g} short of the least possible use, "
-                f"{least[r]:.12g}"
-            )
-        elif most[r] < problem.low[r]:
-            reasons.append(
-                f"the most possible use, {most[r]:.12g}, is {minimum - most[r]:.6g} short of "
-                f"minimum{index}"
-            )
-        elif np.greater(minimum, capacity):
-            reasons.append(f"minimum{index} is {minimum - capacity:.6g} above capacity{index}")
-    return f"Infeasible: {'; '.join(reasons)}." if reasons else ""

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,9 +10,9 @@ from numpy.typing import ArrayLike
 from allokit._common.inputs import Floats, InputError, Ints, as_flag, as_floats, require_finite
 from allokit._common.labels import MIXED_AXES, align
 from allokit._common.search import Progress, Search
-from allokit.discrete.model.problem import Problem, build_problem, read_problem
+from allokit.discrete.model.problem import Problem, build_problem, read_problem, shortfall
 from allokit.discrete.model.rounding import sum_rounding
-from allokit.discrete.solve import Minimum, shortfall
+from allokit.discrete.solve import Minimum
 from allokit.families import Family, Linear
 from allokit.families.base import as_parameter, common_size
 from allokit.mixed.join import Join
@@ -231,4 +230,5 @@ def _shortfall(problem: Problem, rest: Continuous, part: Part) -> str:
     else:
         least = least + least_linear_use(rest.usage, rest.lower, rest.upper)
         most = most - least_linear_use(-rest.usage, rest.lower, rest.upper)
-    return shortfall(replace(problem, low=problem.minimum, high=problem.capacity), least, most)
+    limits = problem.minimum, problem.capacity
+    return shortfall((least, most), limits, limits, problem.scalar)

@@ -123,8 +123,7 @@ def test_a_handover_to_highs_is_named_and_gives_our_own_optimum(monkeypatch):
     usage = rng.integers(1, 1000, (40, 10))
     problem = (usage.sum(axis=1) // 10 + rng.integers(0, 500, 40), usage, usage.sum(axis=0) // 2)
     ours = knapsack(*problem, handover=False)
-    for name, setting in [("HANDOVER_WORK", 0), ("HANDOVER_RATIO", 0), ("LEAST_NODES", 10**6)]:
-        monkeypatch.setattr(f"allokit.discrete.mmkp.solve.{name}", setting)
+    monkeypatch.setattr("allokit.discrete.mmkp.portfolio._Race._highs_share", lambda _: 1e6)
     handed = knapsack(*problem)
     assert (ours.method, handed.method) == ("auto", "auto+highs")
     assert (handed.status, handed.objective) == (Status.OPTIMAL, ours.objective)

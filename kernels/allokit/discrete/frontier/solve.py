@@ -18,7 +18,7 @@ from allokit.discrete.frontier.entries import Entries, best_in_each_group
 from allokit.discrete.frontier.points import Points, arrange, plain_limits
 from allokit.discrete.frontier.windows import entries_of
 from allokit.discrete.model.problem import Problem, read_limits, read_problem
-from allokit.discrete.solve import Minimum, shortfall
+from allokit.discrete.solve import Minimum
 from allokit.result import Result, Status
 
 # Once the time is up, only a sample of this many entries is put in order.
@@ -100,7 +100,7 @@ class Frontier:
                     self.status, objective, float(used[0]) if problem.scalar else used
                 )
         if self._complete:
-            search.message = shortfall(problem, *problem.use_range())
+            search.message = problem.shortfall()
         return search.result(Status.INFEASIBLE if self._complete else self.status)
 
     def _with_capacity(self, capacity: Any) -> Problem:

@@ -5,12 +5,14 @@ by most come first, so the cheapest changes are tried first.
 """
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
 from allokit._common.inputs import Floats, Ints
 from allokit._numba.jit import tight_kernel
-from allokit.discrete.model.goal import Goal
+from allokit.discrete.mmkp.aim import Aim, Misfit
+from allokit.discrete.model.problem import Problem
 from allokit.discrete.model.rounding import bound_error
 
 MOST_GROUPS = 64
@@ -21,11 +23,12 @@ MULTIPLIER_STEPS = 80
 STEP_DECAY = 0.94
 
 
-def search_depth_first(goal: Goal) -> bool:
+def is_small(groups: int, numbers: float) -> bool:
+    return 0 < groups <= MOST_GROUPS and numbers <= MOST_NUMBERS
+
+
+def search_depth_first(problem: Problem, aim: Aim, as_columns: Callable[[Ints], Ints]) -> bool:
     """Search within a little work, and offer what is found. True if that settles it."""
-    problem = goal.problem
-    if problem.groups > MOST_GROUPS or problem.usage.size > MOST_NUMBERS:
-        return False
     firsts, sizes = problem.start[:-1], np.diff(problem.start)
     value, usage = problem.sign * problem.value, problem.usage
     least, most = np.minimum.reduceat(usage, firsts), np.maximum.reduceat(usage, firsts)
@@ -56,15 +59,18 @@ def search_depth_first(goal: Goal) -> bool:
     totals = np.zeros((problem.groups + 1, problem.resources + 2))
     table = np.column_stack((usage, value, cost))[ranked]
     spans = np.column_stack((firsts, firsts + sizes))[order]
-    best, work = _search(table, spans, windows, bound, goal.divisor, path, totals, found)
-    goal.search.stats["dive_work"] += work
+    divisor = float(problem.whole_values)
+    best, work = _search(table, spans, windows, bound, divisor, path, totals, found)
+    aim.search.stats["dive_work"] += work
     if best > -math.inf:
         x = np.empty(problem.groups, np.int64)
         x[order] = ranked[found[:-1]] - firsts[order]
-        goal.allow_for(float(np.abs(value[firsts + x]).sum()))
-        goal.offer(x, best)
-    goal.tighten(goal.value if work < MOST_WORK else bound)
-    return work < MOST_WORK
+        try:
+            aim.offer(as_columns(x))
+        except Misfit:
+            return False
+    aim.tighten(-math.inf if work < MOST_WORK else bound)
+    return aim.reached
 
 
 def _rough_multipliers(

@@ -5,7 +5,7 @@ The searches ask one thing of a goal: `cutoff`, the least value that is still of
 
 import heapq
 import math
-from collections.abc import Callable
+from typing import Generic, Protocol, TypeVar
 
 import numpy as np
 
@@ -17,12 +17,32 @@ from allokit.discrete.model.solutions import Rows
 from allokit.result import Status
 
 
-class Goal:
+class Judge(Protocol):
+    """A problem, as far as a goal needs it. `Problem` describes each member."""
+
+    @property
+    def sign(self) -> float: ...
+
+    @property
+    def whole_values(self) -> bool: ...
+
+    @property
+    def rounding(self) -> float: ...
+
+    def judge(self, x: Ints) -> tuple[float, float, int]: ...
+
+    def identity(self, x: Ints) -> Ints: ...
+
+
+Model = TypeVar("Model", bound=Judge)
+
+
+class Goal(Generic[Model]):
     """The best allocation. Values are of a maximisation, as in `Search`."""
 
     listing = False
 
-    def __init__(self, problem: Problem, search: Search) -> None:
+    def __init__(self, problem: Model, search: Search) -> None:
         self.problem, self.search = problem, search
         self.x: Ints | None = None
         self.value = -math.inf
@@ -36,7 +56,15 @@ class Goal:
         """Widen the tolerance to the rounding of a sum with this Σ|term|."""
         if not self.problem.whole_values:
             self.tolerance = max(self.tolerance, value_tolerance(magnitude, self.problem.rounding))
-            self.search.tolerance = max(self.search.tolerance, self.tolerance)
+            self._publish_tolerance()
+
+    def hold_to(self, tolerance: float) -> None:
+        """Take the tolerance of an allocation that is kept, for a search that needs no other."""
+        self.tolerance = min(tolerance, self.tolerance) if self.listing else tolerance
+        self.search.tolerance = self.tolerance
+
+    def _publish_tolerance(self) -> None:
+        self.search.tolerance = max(self.search.tolerance, self.tolerance)
 
     @property
     def least_step(self) -> float:
@@ -73,7 +101,10 @@ class Goal:
             steps = math.floor((bound - self.value + self.tolerance) / self.divisor + 1e-9)
             bound = min(bound, self.value + steps * self.divisor)
         self.bound = min(self.bound, bound)
-        self.search.tighten(max(self.bound, self.value))
+        self._publish_bound(max(self.bound, self.value))
+
+    def _publish_bound(self, bound: float) -> None:
+        self.search.tighten(bound)
 
     def tighten_rest(self, bound: float) -> None:
         """Record a bound on what is left of a search that has dropped all below `cutoff`."""
@@ -94,7 +125,7 @@ class Goal:
         return Status.OPTIMAL if proved else Status.GAP_REACHED
 
 
-class RelaxedGoal(Goal):
+class RelaxedGoal(Goal[Problem]):
     """The best allocation when some limits are ignored. Only those that meet them are kept."""
 
     def __init__(self, strict: Goal) -> None:
@@ -106,37 +137,19 @@ class RelaxedGoal(Goal):
             self._strict.offer(x, value)
 
 
-class _MappedGoal(Goal):
-    def __init__(self, problem: Problem, outer: Goal, expand: Callable[[Ints], Ints]) -> None:
-        super().__init__(problem, outer.search)
-        self._outer, self._expand = outer, expand
-
-    def _publish(self, x: Ints, value: float) -> None:
-        self._outer.offer(self._expand(x), value)
-
-
-def solve_as(
-    goal: Goal, problem: Problem, expand: Callable[[Ints], Ints], solve: Callable[[Goal], None]
-) -> None:
-    """Reach a goal through a smaller problem with the same optimum."""
-    inner = _MappedGoal(problem, goal, expand)
-    solve(inner)
-    goal.adopt_proof(inner)
-
-
-class ListGoal(Goal):
+class ListGoal(Goal[Model]):
     """The `count` best allocations; with `optima_only`, of those that tie with a proved optimum."""
 
     listing = True
 
-    def __init__(self, best: Goal, count: int, optima_only: bool) -> None:
+    def __init__(self, best: Goal[Model], count: int, optima_only: bool) -> None:
         super().__init__(best.problem, best.search)
         assert best.x is not None
         self.count, self.optima_only = count, optima_only
         self.x, self.value, self.bound = best.x, best.value, best.value
         self.tolerance = best.tolerance
         self._first = best.x
-        self.allow_for(float(np.abs(self.problem.value[self.problem.start[:-1] + best.x]).sum()))
+        self.allow_for(self.problem.judge(best.x)[1])
         # A heap, worst first. An allocation is kept as its differences from the first.
         self._kept: list[tuple[float, int, Ints, Ints]] = []
         self._seen: set[bytes] = set()
@@ -175,7 +188,14 @@ class ListGoal(Goal):
         if len(self._kept) > self.count:
             heapq.heappop(self._kept)
 
+    def _ranked(self) -> list[tuple[float, int, Ints, Ints]]:
+        return sorted(
+            self._kept, key=lambda kept: (min(kept[0], self.value), kept[1]), reverse=True
+        )
+
     def rows(self, count: int) -> Rows:
         """The allocations, best first."""
-        ranked = sorted(self._kept, key=lambda kept: (min(kept[0], self.value), kept[1]))
-        return Rows(self._first, [kept[2:] for kept in reversed(ranked)][:count])
+        return Rows(self._first, [kept[2:] for kept in self._ranked()[:count]])
+
+    def values(self) -> list[float]:
+        return [kept[0] for kept in self._ranked()]

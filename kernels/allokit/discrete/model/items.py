@@ -1,6 +1,7 @@
 """A checked knapsack, and its statement as a `Problem`."""
 
 import math
+import re
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -23,9 +24,11 @@ from allokit.discrete.model.problem import (
     Bundles,
     Problem,
     build_problem,
+    in_bundles,
     places,
     read_limits,
 )
+from allokit.discrete.model.program import Matrix, rows_of
 from allokit.discrete.model.rounding import breaks, sum_rounding
 
 MOST_COUNT = 2.0**52
@@ -33,10 +36,13 @@ MOST_COUNT = 2.0**52
 
 @dataclass(frozen=True, eq=False)
 class Items:
-    """Each item is taken between `lower` and `upper` times; `upper` may be infinite."""
+    """Each item is taken between `lower` and `upper` times; `upper` may be infinite.
+
+    With several resources, `usage` may be a SciPy CSC array.
+    """
 
     value: Floats
-    usage: Floats
+    usage: Any
     capacity: Floats
     minimum: Floats
     scalar: bool
@@ -49,11 +55,26 @@ class Items:
     def gain(self) -> Floats:
         return self.value if self.maximize else -self.value
 
-    def rows(self) -> tuple[Floats, Floats]:
-        """The limits as `counts @ usage <= limit`."""
+    @property
+    def is_sparse(self) -> bool:
+        return not isinstance(self.usage, np.ndarray)
+
+    def dense(self) -> "Items":
+        return replace(self, usage=self.usage.toarray(order="C")) if self.is_sparse else self
+
+    def sparse_rows(self) -> Matrix:
+        if not self.is_sparse:
+            return rows_of(self.usage)
+        usage = self.usage
+        return Matrix(usage.indptr.astype(np.int64), usage.indices.astype(np.uint32), usage.data)
+
+    def rows(self) -> tuple[Matrix, Floats]:
+        """The limits as `rows·counts <= limit`."""
         limit = np.concatenate((self.capacity, -self.minimum))
-        finite = limit < math.inf
-        return np.hstack((self.usage, -self.usage))[:, finite], limit[finite]
+        finite, resources = np.flatnonzero(limit < math.inf), len(self.capacity)
+        rows = self.sparse_rows().select(finite % resources)
+        sign = np.where(finite < resources, 1.0, -1.0)
+        return rows._replace(entry=rows.entry * sign[rows.line]), limit[finite]
 
     def between(self, lower: Floats, upper: Floats) -> "Items":
         return replace(self, lower=lower, upper=upper)
@@ -62,6 +83,8 @@ class Items:
         return replace(self, value=np.zeros(len(self.value)))
 
     def totals(self, counts: Ints) -> tuple[float, float | Floats]:
+        if self.is_sparse:
+            return float((self.value * counts).sum()), self.sparse_rows().times(counts)
         taken = np.flatnonzero(counts)
         terms = np.empty((1 + self.usage.shape[1], len(taken)))
         terms[0], terms[1:] = self.value[taken], self.usage[taken].T
@@ -71,7 +94,7 @@ class Items:
     def checked_totals(self, counts: Ints) -> tuple[float, float | Floats]:
         """`totals`, once the counts are known to be allowed, whatever found them."""
         objective, used = self.totals(counts)
-        magnitudes = (counts @ np.abs(self.usage)).tolist()
+        magnitudes = (counts @ abs(self.usage)).tolist()
         # A count is taken in up to 53 bundles.
         rounding = sum_rounding(53 * len(counts))
         sums = zip(np.atleast_1d(used), magnitudes, self.minimum, self.capacity)
@@ -82,16 +105,8 @@ class Items:
 
     def as_problem(self, most_options: float) -> Problem:
         """An item with more counts than `most_options` becomes bundles of 1, 2, 4, ... copies."""
-        spread = (self.upper - self.lower).astype(np.int64)
-        bundled = spread >= most_options
-        item = np.arange(len(spread))
-        copies, sizes, lower = np.ones_like(spread), spread + 1, self.lower
-        if bundled.any():
-            groups = np.where(bundled, np.frexp(spread)[1], 1)
-            item = np.repeat(item, groups)
-            place = places(groups)
-            copies = np.minimum(1 << place, np.maximum(spread[item] + 1 - (1 << place), 1))
-            sizes, lower = np.where(bundled[item], 2, sizes[item]), lower[item] * (place == 0)
+        item, copies, sizes = in_bundles((self.upper - self.lower).astype(np.int64), most_options)
+        lower = self.lower[item] * (np.diff(item, prepend=-1) > 0)
         group = np.repeat(np.arange(len(sizes)), sizes)
         count, owner = lower[group] + copies[group] * places(sizes), item[group]
         problem = build_problem(
@@ -116,10 +131,11 @@ def read_items(
     min_count: Any = 0,
 ) -> Items:
     values, integer_values = _read_table(value, "value")
-    usages, integer_usage = _read_table(usage, "usage")
+    read = _read_sparse if hasattr(usage, "tocoo") else _read_table
+    usages, integer_usage = read(usage, "usage")
     if values.ndim != 1:
         raise InputError(f"value has shape {values.shape}; it must be (items,)")
-    if usages.ndim not in (1, 2) or len(usages) != len(values):
+    if usages.ndim not in (1, 2) or usages.shape[0] != len(values):
         raise InputError(
             f"usage has shape {usages.shape}; with {len(values)} values it must be "
             f"({len(values)},) or ({len(values)}, resources)"
@@ -145,6 +161,26 @@ def _read_table(data: Any, name: str) -> tuple[Floats, PerColumn]:
             f"it must be within ±{LARGEST_ENTRY / LARGEST_EXACT:.0e}"
         )
     return table, integer_columns(data, given)
+
+
+def _read_sparse(data: Any, name: str) -> tuple[Any, PerColumn]:
+    from scipy import sparse
+
+    if data.ndim != 2 or data.shape[1] <= 1:
+        return _read_table(data.toarray(), name)
+    entries = data.tocoo()
+    try:
+        numbers, integers = _read_table(entries.data, name)
+    except InputError as error:
+        # The message counts the stored entries, which the caller cannot see.
+        def place(found: re.Match[str]) -> str:
+            return position(name, [entries.row[int(found[1])], entries.col[int(found[1])]])
+
+        raise InputError(re.sub(rf"{name}\[(\d+)\]", place, str(error))) from None
+    # Entries that were stored twice add up.
+    table = sparse.csc_array((numbers, (entries.row, entries.col)), shape=data.shape)
+    table.eliminate_zeros()
+    return table, integers
 
 
 def _read_range(min_count: Any, max_count: Any, items: int) -> tuple[Floats, Floats]:

@@ -27,6 +27,10 @@ from allokit.discrete.model.totals import allocation_totals, extreme_sums, judge
 
 # Keeps every sum, and every product of a price and a usage, finite.
 LARGEST_ENTRY = 1e100
+INEXACT = (
+    "can add up to more than 2**53, where whole numbers stop being exact; "
+    "divide by a common unit, or pass floats to accept rounding"
+)
 
 
 class Bundles(NamedTuple):
@@ -119,11 +123,43 @@ class Problem:
         original = places(np.diff(self.start)) if self.original is None else self.original
         return replace(part, scalar=self.scalar, bundles=self.bundles, original=original[kept])
 
+    def shortfall(self) -> str:
+        given, widened = (self.minimum, self.capacity), (self.low, self.high)
+        return shortfall(self.use_range(), given, widened, self.scalar)
+
     def use_range(self) -> tuple[Floats, Floats]:
         """The least and the most that an allocation can use of each resource."""
         least, most = np.empty(self.resources), np.empty(self.resources)
         extreme_sums(self.usage, self.start, least, most)
         return least, most
+
+
+def shortfall(
+    use: tuple[Floats, Floats],
+    given: tuple[Floats, Floats],
+    widened: tuple[Floats, Floats],
+    scalar: bool,
+) -> str:
+    """Which limits cannot be met even alone, and by how much; empty if each can.
+
+    Each pair holds the least and the most: that can be used, as given, and as a search sees it.
+    """
+    reasons = []
+    for r, (least, most, minimum, capacity, low, high) in enumerate(zip(*use, *given, *widened)):
+        index = "" if scalar else f"[{r}]"
+        if least > high:
+            reasons.append(
+                f"capacity{index} is {least - capacity:.6g} short of the least possible use, "
+                f"{least:.12g}"
+            )
+        elif most < low:
+            reasons.append(
+                f"the most possible use, {most:.12g}, is {minimum - most:.6g} short of "
+                f"minimum{index}"
+            )
+        elif minimum > capacity:
+            reasons.append(f"minimum{index} is {minimum - capacity:.6g} above capacity{index}")
+    return f"Infeasible: {'; '.join(reasons)}." if reasons else ""
 
 
 def read_problem(value: Any, usage: Any, capacity: Any, minimum: Any, maximize: bool) -> Problem:
@@ -178,6 +214,20 @@ def places(sizes: Ints) -> Ints:
     return np.arange(sizes.sum()) - np.repeat(np.cumsum(sizes) - sizes, sizes)
 
 
+def in_bundles(spread: Ints, most_options: float) -> tuple[Ints, Ints, Ints]:
+    """Groups for counts from 0 to `spread`: each one's item, its step in copies, and its size.
+
+    A count with more values than `most_options` becomes bundles of 1, 2, 4, ... copies.
+    """
+    bundled, item = spread >= most_options, np.arange(len(spread))
+    if not bundled.any():
+        return item, np.ones_like(spread), spread + 1
+    groups = np.where(bundled, np.frexp(spread)[1], 1)
+    item, place = np.repeat(item, groups), places(groups)
+    copies = np.minimum(1 << place, np.maximum(spread[item] + 1 - (1 << place), 1))
+    return item, copies, np.where(bundled[item], 2, spread[item] + 1)
+
+
 def read_limits(capacity: Any, minimum: Any, resources: int) -> tuple[Floats, Floats, bool]:
     """Capacities and minimums, one a resource, and whether the capacity was a single number."""
     if resources == 0:
@@ -225,10 +275,7 @@ def _survey_columns(
     if magnitude >= LARGEST_EXACT and whole.any():
         whole &= _sums_are_exact(table, start)
         if (integer_typed & ~whole).any():
-            raise InputError(
-                f"{name} can add up to more than 2**53, where whole numbers stop being exact; "
-                "divide by a common unit, or pass floats to accept rounding"
-            )
+            raise InputError(f"{name} {INEXACT}")
     return tuple(whole.tolist()), negative
 
 

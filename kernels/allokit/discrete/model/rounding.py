@@ -27,6 +27,8 @@ Size = TypeVar("Size", float, Floats)
 
 # A sum of n terms errs by at most n roundings, and in practice by far fewer than this many.
 MOST_ROUNDINGS = 1024
+# A tolerance up to this many times an allocation's own comes from ordinary data.
+LOOSE = 64
 
 
 @tight_step
@@ -86,14 +88,15 @@ def search_limits(
 
     `negative` is the most that a sum can cancel: near its limit, Σ|term| ≤ |limit| + 2·negative.
     """
-    low = [-_widen(-a, w, n, rounding) for a, w, n in zip(minimum.tolist(), whole, negative)]
-    high = [_widen(b, w, n, rounding) for b, w, n in zip(capacity.tolist(), whole, negative)]
+    low = [-widened(-a, w, n, rounding) for a, w, n in zip(minimum.tolist(), whole, negative)]
+    high = [widened(b, w, n, rounding) for b, w, n in zip(capacity.tolist(), whole, negative)]
     return read_only(np.array(low)), read_only(np.array(high))
 
 
-def _widen(limit: float, whole: bool, negative: float, rounding: float) -> float:
+@tight_step
+def widened(limit: float, whole: bool, negative: float, rounding: float) -> float:
     if math.isinf(limit):
         return limit
     if whole:
-        return float(math.ceil(limit) - breaks(math.ceil(limit), 0.0, -math.inf, limit, 0.0, True))
+        return float(np.ceil(limit) - breaks(np.ceil(limit), 0.0, -math.inf, limit, 0.0, whole))
     return limit + rounding * (abs(limit) + 2 * negative)

@@ -17,12 +17,8 @@ from allokit.discrete.pareto.dominance import undominated
 from allokit.discrete.pareto.parents import NOISE
 from allokit.discrete.pareto.stages import Block, Stages
 from allokit.discrete.pareto.tables import SIZE, STATE, VALUE, Tables, as_tables, peak_ratios
-from allokit.discrete.presolve.structure import SMALL_SHARE, Join, find_joins
+from allokit.discrete.presolve.structure import Join, find_joins
 
-# The work allowed for one block, in candidate states. The more constraints a problem
-# has, the worse the other methods do, and so the more a block is worth.
-WORK_PER_CONSTRAINT = 2e4
-MOST_WORK = 2e6
 # A shorter list is not searched for dominated states until a constraint is retired.
 SHORT_LIST = 64
 MOST_BYTES = 2**28
@@ -32,7 +28,6 @@ MOST_FAILURES = 2
 # Condensing pays if it retires this share of the constraints, or adds few options.
 RETIRED_SHARE = 1 / 3
 OPTION_GROWTH = 2
-SAMPLED_GROUPS = 64
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,13 +56,14 @@ class _Infeasible(Exception):
     pass
 
 
-def condense(problem: Problem, search: Search) -> Condensed | None:
+def condense(problem: Problem, search: Search, most_states: float) -> Condensed | None:
     """The condensed problem; None without structure, or if condensing is too dear or idle.
 
-    A block too large to list stays as it is. If a block cannot be met, the condensed problem is
+    A block that needs more than `most_states` candidate states stays as it is.
+    If a block cannot be met, the condensed problem is
     a trivially infeasible one.
     """
-    if problem.resources < 2 or problem.groups < 2 or _looks_dense(problem):
+    if problem.resources < 2 or problem.groups < 2:
         return None
     tables = as_tables(problem)
     if tables is None:
@@ -76,7 +72,7 @@ def condense(problem: Problem, search: Search) -> Condensed | None:
     if not joins:
         return None
     try:
-        blocks, retired = _list_blocks(tables, joins[:-1], search)
+        blocks, retired = _list_blocks(tables, joins[:-1], most_states, search)
     except _Infeasible:
         nothing_fits = build_problem(
             np.zeros(1), np.ones((1, 1)), np.arange(2), [0.0], None, problem.sign > 0
@@ -97,20 +93,10 @@ def condense(problem: Problem, search: Search) -> Condensed | None:
     return Condensed(_rebuild(problem, blocks, alone, coupling), blocks, np.flatnonzero(alone))
 
 
-def _looks_dense(problem: Problem) -> bool:
-    """Whether, in a sample of groups, one uses every resource and no resource has few users."""
-    usage, start, stride = problem.usage, problem.start, 1 + problem.groups // SAMPLED_GROUPS
-    uses = usage.take(start[:-1:stride], axis=0) != usage.take(start[1::stride] - 1, axis=0)
-    if np.count_nonzero(uses) == uses.size:
-        return True
-    return uses.all(axis=1).any() and uses.sum(axis=0).min() > SMALL_SHARE * len(uses)
-
-
 def _list_blocks(
-    tables: Tables, joins: list[Join], search: Search
+    tables: Tables, joins: list[Join], work: float, search: Search
 ) -> tuple[list[Block], list[int]]:
     """The outermost blocks that could be listed, and the constraints that they retire."""
-    work = min(WORK_PER_CONSTRAINT * len(tables.room), MOST_WORK)
     built: dict[int, Block] = {}
     retired: list[int] = []
     successes = failures = held_bytes = 0

@@ -1,11 +1,13 @@
 """Finite ranges for the counts, from the limits alone."""
 
 import math
+from functools import partial
 
 import numpy as np
 
 from allokit._common.inputs import Floats, InputError
 from allokit.discrete.model.items import MOST_COUNT, Items
+from allokit.discrete.model.program import Matrix
 from allokit.discrete.presolve.divisor import in_divisors
 
 PASSES = 6
@@ -18,16 +20,20 @@ def finite_ranges(items: Items, wanted: int) -> tuple[Items, bool]:
 
     If one does, the ranges hold a feasible allocation provided there is any.
     """
-    usage, limit = items.rows()
+    rows, limit = items.rows()
     # Counted from the copies that must be taken.
-    limit = limit - items.lower @ (usage - (WIDER - 1) * np.abs(usage))
-    gain = items.gain
-    endless = bool(((items.upper == math.inf) & (gain > 0) & (usage <= 0).all(axis=1)).any())
+    if items.lower.any():
+        limit = limit - rows._replace(entry=rows.entry - (WIDER - 1) * np.abs(rows.entry)).times(
+            items.lower
+        )
+    gain, unlimited = items.gain, items.upper == math.inf
+    unlimited[rows.at[rows.entry > 0]] = False
+    endless = bool((unlimited & (gain > 0)).any())
     if endless:
         gain = np.zeros(len(gain))
-    upper = _propagate(usage, limit, gain, items.upper - items.lower, wanted)
+    upper = _propagate(rows, limit, gain, items.upper - items.lower, wanted)
     if (upper == math.inf).any():
-        upper, endless_mix = _near_relaxation(usage, limit, gain, upper, wanted)
+        upper, endless_mix = _near_relaxation(rows, limit, gain, upper, wanted)
         endless |= endless_mix
     upper = upper + items.lower
     if (upper > MOST_COUNT).any():
@@ -38,19 +44,22 @@ def finite_ranges(items: Items, wanted: int) -> tuple[Items, bool]:
     return items.between(items.lower, upper), endless
 
 
-def _propagate(usage: Floats, limit: Floats, gain: Floats, upper: Floats, wanted: int) -> Floats:
+def _propagate(rows: Matrix, limit: Floats, gain: Floats, upper: Floats, wanted: int) -> Floats:
+    row, item, usage = rows.line, rows.at.astype(np.int64), rows.entry
     with np.errstate(all="ignore"):
         for _ in range(PASSES):
-            full = np.where(usage == 0, 0.0, usage * upper[:, None])
-            freed, used = np.minimum(full, 0).sum(axis=0), np.maximum(full, 0).sum(axis=0)
+            full = usage * upper[item]
+            freed, used = (
+                np.bincount(row, side(full, 0), len(limit)) for side in (np.minimum, np.maximum)
+            )
             slack = limit - freed + (WIDER - 1) * (np.abs(limit) - freed)
-            fitting = np.where(usage > 0, np.floor(slack / usage), math.inf)
+            fitting, helping = upper.copy(), np.zeros(len(upper))
+            np.fmin.at(fitting, item, np.where(usage > 0, np.floor(slack[row] / usage), math.inf))
             # An item that gains nothing is taken only to make slack, or to fill a list.
             short = used - limit + (WIDER - 1) * (np.abs(limit) + used)
-            helping = np.where(usage < 0, np.ceil(short / -usage), 0.0).max(axis=1, initial=0.0)
+            np.maximum.at(helping, item, np.where(usage < 0, np.ceil(short[row] / -usage), 0.0))
             useful = np.where(gain <= 0, helping + (wanted - 1), math.inf)
-            tighter = np.fmin(upper, np.fmin(np.fmin.reduce(fitting, 1, initial=math.inf), useful))
-            tighter = np.maximum(tighter, 0.0)
+            tighter = np.maximum(np.fmin(fitting, useful), 0.0)
             if np.array_equal(tighter, upper):
                 break
             upper = tighter
@@ -58,27 +67,33 @@ def _propagate(usage: Floats, limit: Floats, gain: Floats, upper: Floats, wanted
 
 
 def _near_relaxation(
-    usage: Floats, limit: Floats, gain: Floats, upper: Floats, wanted: int
+    rows: Matrix, limit: Floats, gain: Floats, upper: Floats, wanted: int
 ) -> tuple[Floats, bool]:
     """Ranges where items make slack for each other without end.
 
     With whole coefficients up to Δ in m rows, an integer optimum lies within m(2mΔ + 1)^m of
     an optimal vertex (Eisenbrand & Weismantel 2018).
     """
-    from scipy.optimize import linprog
+    from scipy import optimize, sparse
 
-    span = np.maximum(np.abs(usage).max(axis=0), 1e-300)
+    lines = np.split(rows.entry, rows.start[1:-1])[: len(limit)]
+    span = np.array([np.abs(line).max(initial=1e-300) for line in lines])
+    usage = sparse.csr_array(
+        (rows.entry / span[rows.line], rows.at, rows.start), (len(limit), len(gain))
+    )
     bounds = np.column_stack((np.zeros(len(upper)), upper))
-    rows = {"A_ub": (usage / span).T, "b_ub": limit / span, "bounds": bounds, "method": "highs-ds"}
-    feasible = linprog(np.zeros(len(gain)), **rows)
+    linprog = partial(
+        optimize.linprog, A_ub=usage, b_ub=limit / span, bounds=bounds, method="highs-ds"
+    )
+    feasible = linprog(np.zeros(len(gain)))
     if feasible.x is None:
         return np.zeros(len(upper)), False
-    best = linprog(-gain / max(np.abs(gain).max(), 1e-300), **rows)
+    best = linprog(-gain / max(np.abs(gain).max(), 1e-300))
     endless = best.x is None
     if endless and (limit >= 0).all():
         return np.zeros(len(upper)), True
-    columns = [in_divisors(column, whole=False) for column in usage.T]
-    independent = np.linalg.matrix_rank(usage / span) if len(limit) == 2 else len(limit)
+    columns = [in_divisors(line, whole=False) for line in lines if len(line)]
+    independent = np.linalg.matrix_rank(usage.toarray()) if len(limit) == 2 else len(limit)
     largest = max(float(np.abs(multiples).max()) for _, multiples in columns)
     with np.errstate(over="ignore"):
         radius = wanted * independent * np.float64(2 * independent * largest + 1) ** independent

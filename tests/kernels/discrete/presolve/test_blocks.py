@@ -5,7 +5,6 @@ import pytest
 
 from allokit._common.search import Search
 from allokit.discrete.model.problem import read_problem
-from allokit.discrete.presolve import blocks
 from allokit.discrete.presolve.blocks import condense
 from allokit_lab.instances.blocks import block_angular, split_block_angular
 from allokit_lab.instances.petersen import petersen
@@ -20,8 +19,8 @@ def as_arguments(problem):
     return value, usage, problem.capacity, problem.minimum, problem.sign > 0
 
 
-def condensed_form(instance, **limits):
-    return condense(read_problem(*instance, None, True), Search(**limits))
+def condensed_form(instance, most_states=1e5, **limits):
+    return condense(read_problem(*instance, None, True), Search(**limits), most_states)
 
 
 def test_the_optimum_stays_and_every_allocation_expands_to_a_feasible_one():
@@ -34,7 +33,7 @@ def test_the_optimum_stays_and_every_allocation_expands_to_a_feasible_one():
         capacity = np.select([style == 0, style == 1], [sample, np.inf], capacity)
         arguments = (value, usage, capacity, minimum, seed % 3 > 0)
         problem = read_problem(*arguments)
-        if (condensed := condense(problem, Search())) is None:
+        if (condensed := condense(problem, Search(), 1e5)) is None:
             continue
         condensed_count += 1
         choices, totals = enumerate_all(*as_arguments(condensed.problem))
@@ -64,7 +63,6 @@ def test_dense_usage_is_left_alone():
     assert condensed_form(block_angular(1)) is None
 
 
-def test_blocks_beyond_the_budget_are_left_alone(monkeypatch):
+def test_blocks_beyond_the_budget_are_left_alone():
     assert condensed_form(block_angular(4), memory_limit=2000) is None
-    monkeypatch.setattr(blocks, "MOST_WORK", 100)
-    assert condensed_form(block_angular(4)) is None
+    assert condensed_form(block_angular(4), most_states=100) is None

@@ -7,10 +7,30 @@ import numpy as np
 from numpy.typing import NDArray
 
 from allokit._common.inputs import Floats, Ints
+from allokit.discrete.model.grouped import Grouped, as_groups
 from allokit.discrete.model.hashing import Keys, mix
 from allokit.discrete.model.rounding import bound_error
-from allokit.discrete.presolve.system import System, best_in_groups
-from allokit.discrete.relaxation.multipliers import Multipliers
+from allokit.discrete.relaxation.linear import Relaxation
+
+# A count with more values than this is taken in bundles.
+MOST_OPTIONS = 17
+
+
+class System(NamedTuple):
+    """Groups under Σ usage ≤ limit in every row; a minimum is a row with its sign turned.
+
+    `share` says how near each option is to the relaxation's optimum, from 0 to 1.
+    """
+
+    grouped: Grouped
+    value: Floats
+    usage: Floats
+    limit: Floats
+    whole: NDArray[np.bool_]
+    start: Ints
+    group: Ints
+    multiplier: Floats
+    share: Floats
 
 
 class Base(NamedTuple):
@@ -63,13 +83,34 @@ class Core(NamedTuple):
         return least_extra
 
 
-def choose_base(system: System, multipliers: Multipliers) -> Base:
-    multiplier, usage = multipliers.multiplier, system.usage
+def rows_as_capacities(root: Relaxation) -> System:
+    program, grouped = root.program, as_groups(root.program, MOST_OPTIONS)
+    limit = np.concatenate((program.high, -program.low))
+    finite, start = np.flatnonzero(limit < math.inf), grouped.start
+    row, sign = finite % len(program.low), np.where(finite < len(program.low), 1.0, -1.0)
+    group = np.repeat(np.arange(len(start) - 1), np.diff(start))
+    filled = (root.x / program.upper)[grouped.column]
+    share = 1 - np.abs(grouped.copies / grouped.copies[start[1:] - 1][group] - filled)
+    usage = np.ascontiguousarray(grouped.usage[:, row] * sign)
+    multiplier = np.maximum(root.multipliers[row] * sign, 0.0)
+    rows = usage, limit[finite], program.whole[row]
+    return System(grouped, grouped.value, *rows, start, group, multiplier, share)
+
+
+def best_in_groups(system: System, score: Floats) -> Ints:
+    """The first option of greatest score in each group."""
+    best = np.maximum.reduceat(score, system.start[:-1])
+    winners = np.flatnonzero(score == best[system.group])
+    return winners[np.searchsorted(winners, system.start[:-1])]
+
+
+def choose_base(system: System) -> Base:
+    multiplier, usage = system.multiplier, system.usage
     score = system.value - usage @ multiplier
     best = best_in_groups(system, score)
     size = np.abs(system.value[best]) + np.abs(usage[best]) @ multiplier
-    leading = best_in_groups(system, multipliers.share)
-    tied = score[best] - score[leading] <= 1e-12 * (size + np.abs(usage[leading]) @ multiplier)
+    leading = best_in_groups(system, system.share)
+    tied = score[best] - score[leading] <= 1e-9 * (size + np.abs(usage[leading]) @ multiplier)
     taken = np.where(tied, leading, best)
     columns = np.ascontiguousarray(usage[taken].T)
     slack = system.limit - columns.sum(axis=1)
@@ -86,9 +127,7 @@ def choose_base(system: System, multipliers: Multipliers) -> Base:
     return Base(taken, math.fsum(system.value[taken]), slack, multiplier, ceiling, magnitude)
 
 
-def gather(
-    system: System, base: Base, multipliers: Multipliers, most_cost: float, listing: bool
-) -> Core:
+def gather(system: System, base: Base, most_cost: float, listing: bool) -> Core:
     """The core. When `listing`, dominated changes stay and equal stages are not marked."""
     origin = base.taken[system.group]
     extra, gain = system.usage - system.usage[origin], system.value - system.value[origin]
@@ -108,7 +147,7 @@ def gather(
     np.minimum.at(least_cost, group, cost[option])
     np.add.at(signature, group, mix(key + mix(gain[option].view(np.uint64))))
     # Among ties the split groups lead; the signature shuffles the rest, and joins equal ones.
-    split = np.flatnonzero(multipliers.share[base.taken] < 1)
+    split = np.flatnonzero(system.share[base.taken] < 1 - 1e-9)
     follows = ~np.isin(signature, signature[split])
     order = np.lexsort(
         (key, cost[option], group, signature[group], follows[group], least_cost[group])

@@ -10,8 +10,7 @@ from allokit.discrete.model.problem import Problem
 from allokit.discrete.papers.dharmadhikari.meter import Meter
 from allokit.discrete.pareto.stages import Stages
 from allokit.discrete.pareto.tables import SIZE, STATE, VALUE, option_ratios
-from allokit.discrete.presolve.system import System
-from allokit.discrete.relaxation.multipliers import find_multipliers
+from allokit.discrete.relaxation.linear import find_multipliers
 
 BOUNDS = ("tightest", "all-limits", "price")
 # Without bounds the greedy completion only serves a search that is cut short: a long one.
@@ -112,11 +111,9 @@ class Bounding:
             self.tested = (tightest, tightest + 1)
         if self.kind == "price":
             binding = np.flatnonzero(demand > room)
-            rows, whole = np.ascontiguousarray(usage[:, binding]), np.zeros(len(binding), np.bool_)
-            options = np.arange(len(value))
-            system = System(value, rows, room[binding], stages.start, self.stage_of, options, whole)
-            if (found := find_multipliers(system, self.meter.search)) is not None:
-                self.price[binding] = found.multiplier
+            self.price[binding] = find_multipliers(
+                value, usage[:, binding], room[binding], stages.start
+            )
         charge = usage @ self.price
         self.priced_to_come = _after_each(self._most(value - charge)) + self.price @ room
         size = self._most(stages.rows[:, SIZE] + charge).sum() + self.price @ room

@@ -1,0 +1,157 @@
+"""A goal as seen from a reduced program, and the turns in which searches share the work.
+
+A search is a generator. It yields the work that it has done, in steps of about a nanosecond, so
+that it can be paused, limited and interleaved by count, never by the clock.
+"""
+
+import math
+from collections.abc import Callable, Generator
+from typing import Any, TypeAlias
+
+from allokit._common.inputs import Ints
+from allokit._common.search import Search
+from allokit.discrete.model.goal import Goal, ListGoal
+from allokit.discrete.model.rounding import LOOSE, value_tolerance
+from allokit.discrete.presolve.reduce import Reduction
+
+Steps: TypeAlias = Generator[float, None, None]
+
+# Below every value, and above the bound of what is infeasible.
+NO_CUTOFF = -1e300
+
+
+class Misfit(Exception):
+    """An allocation within a search's widened limits breaks a row on its own sum."""
+
+    def __init__(self, row: int) -> None:
+        self.row = row
+
+
+class Aim:
+    """What a search needs to know, and where it reports, in its own program's terms.
+
+    Attributes:
+        best: The last allocation that was accepted through this aim.
+        bound: On the allocations of this program that have not been offered.
+    """
+
+    def __init__(self, goal: Goal[Any], search: Search, lift: Callable[[Ints], Ints]) -> None:
+        self.goal, self.search, self._lift = goal, search, lift
+        self.best: Ints | None = None
+        self.bound = math.inf
+
+    @property
+    def listing(self) -> bool:
+        return self.goal.listing
+
+    @property
+    def cutoff(self) -> float:
+        return max(self.goal.cutoff, NO_CUTOFF)
+
+    @property
+    def value(self) -> float:
+        """Of the best allocation anywhere."""
+        return self.goal.value
+
+    @property
+    def tolerance(self) -> float:
+        return self.goal.tolerance
+
+    @property
+    def reached(self) -> bool:
+        return self.bound < self.cutoff
+
+    def tolerates(self, tolerance: float) -> bool:
+        """Whether a proof that was this coarse will do, which a giant can prevent."""
+        return self.goal.x is None or tolerance <= LOOSE * self.tolerance
+
+    def offer(self, x: Ints) -> bool:
+        accepted = self._pass_on(self._lift(x))
+        if accepted:
+            self.best = x
+        return accepted
+
+    def tighten(self, bound: float) -> None:
+        """Record a bound on what is left, once all below the cutoff has been dropped."""
+        if bound < self.bound:
+            self.bound = bound
+            self._report(bound)
+
+    def finish(self) -> None:
+        self.tighten(-math.inf)
+
+    def within(self, reduction: Reduction) -> "Aim":
+        """The aim for a program that holds a best allocation of this one, or all for a list."""
+        return _InnerAim(self, *reduction[1:], whole=reduction.program.whole_values)
+
+    def part(self, *, everything: bool = True) -> "Aim":
+        """An aim with a bound of its own, which holds for this one only if it covers everything."""
+        return _InnerAim(self, lambda x: x, rest=-math.inf if everything else math.inf)
+
+    def _pass_on(self, x: Ints) -> bool:
+        goal, problem = self.goal, self.goal.problem
+        value, magnitude, broken = problem.judge(x)
+        value *= problem.sign
+        if value < (goal.cutoff if goal.listing else goal.value + goal.least_step):
+            return False
+        if broken >= 0:
+            raise Misfit(broken)
+        if not problem.whole_values and not (isinstance(goal, ListGoal) and goal.optima_only):
+            goal.hold_to(value_tolerance(magnitude, problem.rounding))
+        improves = value > goal.value
+        goal.offer(x, value)
+        return improves
+
+    def _report(self, bound: float) -> None:
+        if not self.listing:
+            self.goal.tighten_rest(bound)
+
+
+class _InnerAim(Aim):
+    def __init__(
+        self,
+        outer: Aim,
+        lift: Callable[[Ints], Ints],
+        offset: float = 0.0,
+        unit: float = 1.0,
+        error: float = 0.0,
+        *,
+        whole: bool = False,
+        rest: float = -math.inf,
+    ) -> None:
+        super().__init__(outer.goal, outer.search, lift)
+        self._outer, self._whole, self._rest = outer, whole, rest
+        self._offset, self._unit, self._error = offset, unit, error
+        self._cutoffs = NO_CUTOFF, NO_CUTOFF
+        self.bound = (outer.bound - self._offset + self._error) / self._unit
+        self.bound += 1e-15 * abs(self.bound) if math.isfinite(self.bound) else 0.0
+
+    @property
+    def cutoff(self) -> float:
+        outer = self._outer.cutoff
+        if outer != self._cutoffs[0]:
+            cutoff = (outer - self._offset - self._error) / self._unit
+            self._cutoffs = (
+                outer,
+                float(math.ceil(cutoff)) if self._whole and abs(cutoff) < 1e18 else cutoff,
+            )
+        return self._cutoffs[1]
+
+    @property
+    def value(self) -> float:
+        return (self._outer.value - self._offset) / self._unit
+
+    @property
+    def tolerance(self) -> float:
+        return self._outer.tolerance / self._unit
+
+    @property
+    def reached(self) -> bool:
+        return super().reached or self._outer.reached
+
+    def _pass_on(self, x: Ints) -> bool:
+        return self._outer.offer(x)
+
+    def _report(self, bound: float) -> None:
+        bound = float(math.floor(bound)) if self._whole and math.isfinite(bound) else bound
+        self._outer.tighten(max(self._offset + self._unit * bound + self._error, self._rest))

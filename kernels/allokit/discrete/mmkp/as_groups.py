@@ -1,0 +1,93 @@
+"""The methods that work on groups with dense usage: one resource, and blocks."""
+
+import math
+
+import numpy as np
+
+from allokit._common.inputs import Ints, read_only
+from allokit.discrete.mckp.solve import solve_single
+from allokit.discrete.mmkp.aim import Aim
+from allokit.discrete.model.goal import Goal
+from allokit.discrete.model.grouped import Grouped, as_groups
+from allokit.discrete.model.problem import Problem
+from allokit.discrete.model.program import Program
+from allokit.discrete.model.statement import state_problem
+from allokit.discrete.presolve.components import find_components
+from allokit.discrete.presolve.reduce import Reduction
+
+# A count with more values than this is taken in bundles.
+MOST_OPTIONS_ONE_ROW, MOST_OPTIONS_IN_BLOCKS = 4, 17
+# Blocks are coupled by at most so many rows that hold this share of the columns.
+MOST_COUPLING, LONG_ROW = 6, 0.3
+MOST_NUMBERS = 2e7
+
+
+def _as_problem(program: Program, grouped: Grouped) -> Problem:
+    low, high = read_only(program.low), read_only(program.high)
+    tables = read_only(grouped.value), read_only(grouped.usage), read_only(grouped.start)
+    whole = program.whole_values, tuple(program.whole.tolist())
+    return Problem(*tables, 1.0, high, low, low, high, *whole, program.rounding, False)
+
+
+class _OneRowGoal(Goal[Problem]):
+    def __init__(self, program: Program, aim: Aim) -> None:
+        self._aim, self._grouped = aim, as_groups(program, MOST_OPTIONS_ONE_ROW)
+        super().__init__(_as_problem(program, self._grouped), aim.search)
+
+    @property
+    def step(self) -> float:
+        wanted = self._aim.cutoff - self._aim.value
+        return (
+            max(self.least_step, wanted)
+            if self.search.gap and wanted < math.inf
+            else self.least_step
+        )
+
+    def _publish(self, x: Ints, value: float) -> None:
+        self._aim.offer(self._grouped.columns(self._grouped.start[:-1] + x))
+
+    def _publish_bound(self, bound: float) -> None:
+        self._aim.tighten(bound + self.tolerance)
+
+    def _publish_tolerance(self) -> None:
+        pass
+
+
+def solve_one_row(program: Program, aim: Aim) -> None:
+    """Reaches the aim, unless a giant made the proof too coarse."""
+    goal = _OneRowGoal(program, aim)
+    solve_single(goal)
+    if aim.tolerates(goal.tolerance):
+        aim.finish()
+
+
+def has_blocks(program: Program) -> bool:
+    """Whether it falls into small parts without a few long rows. Far cheaper than condensing."""
+    size, lengths = len(program.value), np.diff(program.rows.start)
+    short = np.flatnonzero(lengths < LONG_ROW * (size - program.groups))
+    if len(short) < max(len(lengths) - MOST_COUPLING, 2) or size * len(lengths) > MOST_NUMBERS:
+        return False
+    leader = find_components(program.only_rows(short))
+    return leader is not None and bool(np.bincount(leader).max() <= size / 2)
+
+
+def condense_blocks(program: Program, aim: Aim, most_states: float) -> Reduction | None:
+    """None if no blocks are worth condensing, with so many candidate states for each."""
+    from allokit.discrete.presolve.blocks import condense
+
+    grouped = as_groups(program, MOST_OPTIONS_IN_BLOCKS)
+    condensed = condense(_as_problem(program, grouped), aim.search, most_states)
+    if condensed is None:
+        return None
+    aim.search.stats["blocks"] = len(condensed.blocks)
+    problem = condensed.problem
+    smaller = state_problem(problem).given._replace(
+        low=problem.low.copy(), high=problem.high.copy()
+    )
+
+    def lift(x: Ints) -> Ints:
+        return grouped.columns(
+            grouped.start[:-1] + condensed.expand(np.flatnonzero(x) - problem.start[:-1])
+        )
+
+    return Reduction(smaller, lift)

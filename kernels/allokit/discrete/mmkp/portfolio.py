@@ -1,0 +1,174 @@
+"""Which searches a program gets, and how they share the work."""
+
+import math
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from allokit._common.search import Stop
+from allokit.discrete.mmkp.aim import Aim, Steps
+from allokit.discrete.mmkp.as_groups import condense_blocks, has_blocks, solve_one_row
+from allokit.discrete.mmkp.heuristics.first import from_nothing, from_relaxation
+from allokit.discrete.mmkp.heuristics.neighbourhood import Neighbourhoods
+from allokit.discrete.mmkp.highs import Highs
+from allokit.discrete.mmkp.parts import solve_parts
+from allokit.discrete.mmkp.proof import Outlook, Proof
+from allokit.discrete.mmkp.root import solve_root
+from allokit.discrete.mmkp.turns import Turns
+from allokit.discrete.model.program import Program
+from allokit.discrete.presolve.components import find_components
+from allokit.discrete.presolve.identical import merge_identical
+from allokit.discrete.presolve.reduce import reduce
+from allokit.discrete.relaxation.linear import Relaxation, relaxation_bytes
+from allokit.result import Status
+
+PRESOLVE_WORK = 150_000
+# The work after which neighbourhoods, blocks and HiGHS are tried.
+NEIGHBOURHOODS_AFTER = 8e6
+BLOCKS_AFTER = 3e6
+HANDOVER_AFTER = 30e6
+# The candidate states allowed for one block in each attempt, and the work of a failure for each.
+BLOCK_STATES, STATE_WORK = (3e3, 3e4, 3e5, 2e6), 2_000
+# A relaxation of fewer bytes is not held against the memory limit.
+SMALL = 1e6
+
+
+class Effort(NamedTuple):
+    """`nested` is for a neighbourhood, where nothing may run that cannot be cut short."""
+
+    threads: int = 1
+    handover: bool = True
+    blocks: bool = True
+    nested: bool = False
+
+
+def solve_program(
+    program: Program, aim: Aim, effort: Effort, outlook: Outlook | None = None
+) -> Steps:
+    """Reach the aim. An `outlook` marks a restart, whose heuristics already run elsewhere."""
+    reduction = reduce(program, aim.listing)
+    if reduction is None:
+        aim.finish()
+        return
+    program, aim = reduction.program, aim.within(reduction)
+    if len(program.value) == 0:
+        aim.offer(np.zeros(0, np.int64))
+        aim.finish()
+        return
+    if not (aim.listing or effort.nested) and (merged := merge_identical(program)) is not None:
+        yield from solve_program(merged.program, aim.within(merged), effort, outlook)
+        return
+    work = from_nothing(program, aim) if aim.value == -math.inf and outlook is None else 0
+    yield work + PRESOLVE_WORK + 20 * len(program.rows.at)
+    if not effort.nested:
+        if len(program.low) and (leader := find_components(program)) is not None:
+            yield from solve_parts(program, leader, aim, partial(solve_program, effort=effort))
+        elif len(program.low) == 1 and not aim.listing and _is_a_knapsack(program):
+            solve_one_row(program, aim)
+    if aim.reached:
+        return
+    if outlook is None and not aim.listing:
+        yield from _Race(program, aim, effort).steps()
+    else:
+        root = _relax(program, aim)
+        yield from solve_root(root, aim)
+        yield from _prove(root, aim, effort, outlook or Outlook())
+
+
+def _is_a_knapsack(program: Program) -> bool:
+    """Real sums within two limits have no dominance, and are left to branching."""
+    return bool(program.whole[0] or np.isinf(program.high[0] - program.low[0]))
+
+
+def _relax(program: Program, aim: Aim) -> Relaxation:
+    if (size := relaxation_bytes(program)) > SMALL:
+        aim.search.require_memory(size)
+    return Relaxation(program)
+
+
+def _prove(root: Relaxation, aim: Aim, effort: Effort, outlook: Outlook) -> Steps:
+    if not aim.reached and (core := (yield from Proof(root, aim, outlook, effort.threads).steps())):
+        yield from solve_program(core, aim, effort._replace(handover=False), outlook)
+
+
+class _Race:
+    """Our own searches for the best allocation of a connected program, and HiGHS."""
+
+    def __init__(self, program: Program, aim: Aim, effort: Effort) -> None:
+        self._program, self._aim, self._effort = program, aim, effort
+        # Our own bound is kept apart, to be set against that of HiGHS.
+        self._own = aim.part()
+        self._turns, self._outlook = Turns(aim), Outlook()
+        self._root: Relaxation | None = None
+        self._highs: Highs | None = None
+        self._near: Neighbourhoods | None = None
+        self._condensed = False
+
+    def steps(self) -> Steps:
+        turns, effort = self._turns, self._effort
+        if relaxation_bytes(self._program) <= max(self._aim.search.memory_limit, SMALL):
+            turns.enter(self._search())
+        if effort.handover:
+            turns.enter(self._hand_over(), self._highs_share)
+        yield from turns.run()
+        if not self._aim.reached:
+            raise Stop(Status.MEMORY_LIMIT)
+
+    def _search(self) -> Steps:
+        aim, turns, root = self._own, self._turns, _relax(self._program, self._aim)
+        yield from solve_root(root, aim)
+        if aim.reached:
+            return
+        self._root = root
+        yield from from_relaxation(root, aim)
+        turns.enter(self._improve(root), self._neighbourhood_share)
+        if self._effort.blocks:
+            turns.enter(self._by_blocks(), self._blocks_share)
+        yield from _prove(root, aim, self._effort, self._outlook)
+
+    def _improve(self, root: Relaxation) -> Steps:
+        nested = Effort(handover=False, blocks=False, nested=True)
+        self._near = Neighbourhoods(
+            root, self._aim, lambda part, aim: solve_program(part, aim, nested, Outlook())
+        )
+        yield from self._near.steps()
+
+    def _neighbourhood_share(self) -> float:
+        outlook, near = self._outlook, self._near
+        if self._turns.spent < NEIGHBOURHOODS_AFTER or outlook.left < outlook.spent:
+            return 0.0
+        if outlook.enumerating:
+            return 0.05 * (self._turns.spent > 10 * NEIGHBOURHOODS_AFTER)
+        return 1.0 if near is None else 0.1 + 1 / (1 + 3 * near.fruitless / (near.spent + 1e7)) ** 2
+
+    def _by_blocks(self) -> Steps:
+        program, aim = self._program, self._aim
+        for states in BLOCK_STATES if has_blocks(program) else ():
+            condensed = condense_blocks(program, aim, states)
+            if condensed is not None:
+                self._condensed, effort = True, self._effort._replace(blocks=False, handover=False)
+                yield from solve_program(condensed.program, self._own.within(condensed), effort)
+                return
+            yield STATE_WORK * states
+
+    def _blocks_share(self) -> float:
+        return 4.0 if self._condensed else 0.1 * (self._turns.spent > BLOCKS_AFTER)
+
+    def _hand_over(self) -> Steps:
+        program, aim = self._program, self._aim
+        if self._root is not None and aim.best is not None:
+            core = self._root.narrowed(aim.cutoff)
+            program = core.between(
+                np.minimum(core.lower, aim.best), np.maximum(core.upper, aim.best)
+            )
+        self._highs = Highs(program, aim)
+        yield from self._highs.steps()
+
+    def _highs_share(self) -> float:
+        outlook, highs = self._outlook, self._highs
+        if self._turns.spent < HANDOVER_AFTER or outlook.enumerating:
+            return 0.0
+        if outlook.left < 2 * outlook.spent:
+            return 0.1 * (highs is not None)
+        return 0.5 if highs is not None and highs.nodes and highs.bound > self._own.bound else 2.0

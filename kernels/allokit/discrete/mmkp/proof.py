@@ -1,0 +1,148 @@
+"""The exact searches on one priced program, and when to start again on a smaller one.
+
+Enumeration is unmatched where the gap is small beside the reduced costs, as with a few dense rows,
+and its work can be foreseen. Branching prices again at every node, and so copes with a wide gap.
+"""
+
+import math
+from collections.abc import Generator
+from dataclasses import dataclass
+
+import numpy as np
+
+from allokit.discrete.mmkp.aim import Aim, Steps
+from allokit.discrete.mmkp.branching.tree import Tree
+from allokit.discrete.mmkp.cuts.rounds import add_cuts
+from allokit.discrete.mmkp.enumeration.widening import Enumeration
+from allokit.discrete.mmkp.turns import Turns, limited
+from allokit.discrete.model.program import Program
+from allokit.discrete.relaxation.linear import Relaxation
+
+# A restart needs the core to have shrunk to this share, and the tree to be less than this far done.
+RESTART_SHARE, RESTART_BEFORE = 0.6, 0.3
+# Cuts are tried after this many times the root's work, and at least so much.
+CUTS_AFTER, LEAST_PLAIN_WORK = 20, 12e6
+# Enumeration leads if the columns have this share of all possible entries, and narrow ranges.
+DENSE, NARROW = 0.45, 4
+MOST_ENUMERATED_ROWS = 64
+# Its tables take about this many bytes for each column and row.
+TABLE_BYTES = 160
+# Where one search leads, the other has this share of its work.
+MINOR_SHARE = 0.06
+# Enumeration stops leading when its proof looks this many times dearer than all work so far.
+HOPELESS, LEAST_TRIED = 1e4, 3e7
+# Where it does not lead, it is first costed after this much work.
+LEAST_COSTED = 3e6
+
+
+@dataclass
+class Outlook:
+    """What the proofs of one program, over all restarts, have spent and expect still to need."""
+
+    spent: float = 0.0
+    left: float = math.inf
+    enumerating: bool = False
+
+
+def is_dense(program: Program) -> bool:
+    columns, rows = len(program.value) - program.groups, len(program.low)
+    fits = rows <= MOST_ENUMERATED_ROWS and program.upper.mean() <= NARROW
+    return bool(fits and len(program.rows.at) >= DENSE * columns * rows)
+
+
+class Proof:
+    def __init__(self, root: Relaxation, aim: Aim, outlook: Outlook, threads: int) -> None:
+        self._root = self._tight = root
+        self._aim, self._outlook, self._threads = aim, outlook, threads
+        self._dense, self._size = is_dense(root.program), _size(root.program)
+        self._turns, self._cutoff = Turns(aim), math.nan
+        self._tree: Tree | None = None
+        self._enumeration: Enumeration | None = None
+        self._tree_work = self._enumerated_work = 0.0
+
+    def steps(self) -> Generator[float, None, Program | None]:
+        """Reaches the aim, or returns a smaller program that is left to search."""
+        program, aim, outlook = self._root.program, self._aim, self._outlook
+        tables = TABLE_BYTES * len(program.value) * len(program.low)
+        affordable = tables <= max(aim.search.memory_limit / 2, 2e7)
+        if self._root.optimal and 0 < len(program.low) <= MOST_ENUMERATED_ROWS and affordable:
+            self._turns.enter(self._enumerate(), self._enumeration_share)
+        self._turns.enter(
+            self._branch(),
+            lambda: MINOR_SHARE * (outlook.spent > LEAST_COSTED) if self._leads() else 1.0,
+        )
+        for work in self._turns.run(until=self._has_shrunk):
+            outlook.spent, outlook.left, outlook.enumerating = (
+                outlook.spent + work,
+                self._left(),
+                self._leads(),
+            )
+            yield work
+        if aim.reached:
+            return None
+        return self._tight.narrowed(aim.cutoff).only_rows(np.arange(len(program.low)))
+
+    def _has_shrunk(self) -> bool:
+        if self._aim.cutoff == self._cutoff:
+            return False
+        self._cutoff, started = self._aim.cutoff, self._enumeration is not None and self._leads()
+        if started or (self._tree is not None and self._tree.closed > RESTART_BEFORE):
+            return False
+        return _size(self._tight.narrowed(self._cutoff)) <= RESTART_SHARE * self._size
+
+    def _left(self) -> float:
+        closed = 0.0 if self._tree is None else self._tree.closed
+        branching = self._tree_work * (1 - closed) / closed if closed else math.inf
+        return min(branching, self._enumeration_left())
+
+    def _enumeration_left(self) -> float:
+        return math.inf if self._enumeration is None else self._enumeration.proof_work
+
+    def _leads(self) -> bool:
+        """Whether enumeration does."""
+        spent, left = self._outlook.spent, self._enumeration_left()
+        if self._dense and (spent < LEAST_TRIED or left < HOPELESS * spent):
+            return self._enumerated_work < math.inf
+        return left < 2 * spent and self._enumerated_work < 4 * spent - self._enumerated_work
+
+    def _enumeration_share(self) -> float:
+        if self._leads() or (self._enumeration is None and self._outlook.spent > LEAST_COSTED):
+            return 1.0
+        return 0.3 * self._dense
+
+    def _enumerate(self) -> Steps:
+        self._enumeration = Enumeration(self._root, self._aim, self._threads)
+        yield 300_000 + 30 * len(self._root.program.value) * len(self._root.program.low)
+        for work in self._enumeration.steps(0.0 if self._dense else self._outlook.spent / 2):
+            self._enumerated_work += work
+            yield work
+        self._enumerated_work = math.inf
+
+    def _branch(self) -> Steps:
+        root, aim = self._root, self._aim
+        steps = self._plant(root)
+        if (
+            yield from limited(
+                steps, max(CUTS_AFTER * root.solve_work, LEAST_PLAIN_WORK) - self._outlook.spent / 2
+            )
+        ):
+            return
+        assert self._tree is not None
+        if self._tree.closed > 0.2 and (yield from limited(steps, 2 * self._tree_work)):
+            return
+        tight = yield from add_cuts(Relaxation(root.narrowed(aim.cutoff)), aim)
+        if len(tight.program.low) > len(root.program.low):
+            self._tight, self._cutoff, steps = tight, math.nan, self._plant(tight)
+        yield 0.0
+        yield from steps
+
+    def _plant(self, root: Relaxation) -> Steps:
+        self._tree, self._tree_work = Tree(root, self._aim), 0.0
+        for work in self._tree.steps():
+            self._tree_work += work
+            yield work
+
+
+def _size(program: Program) -> float:
+    """The bits that an allocation takes to write down."""
+    return float(np.log2(1 + program.upper - program.lower).sum())

@@ -1,0 +1,34 @@
+"""A program as groups with dense usage, for the searches that know no counts."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from allokit._common.inputs import Floats, Ints
+from allokit.discrete.model.problem import in_bundles, places
+from allokit.discrete.model.program import Program, starts
+
+
+class Grouped(NamedTuple):
+    """Option k takes `copies[k]` of the program's `column[k]`, above its lower bound."""
+
+    value: Floats
+    usage: Floats
+    start: Ints
+    column: Ints
+    copies: Ints
+    width: int
+
+    def columns(self, options: Ints) -> Ints:
+        return np.bincount(self.column[options], self.copies[options], self.width).astype(np.int64)
+
+
+def as_groups(program: Program, most_options: int) -> Grouped:
+    """For lower bounds of 0. A count with more values than `most_options` goes in bundles."""
+    width, options = len(program.value), program.options
+    item, copies, sizes = in_bundles(program.upper[options:].astype(np.int64), most_options)
+    column = np.concatenate((np.arange(options), options + np.repeat(item, sizes)))
+    count = np.concatenate((np.ones(options, np.int64), np.repeat(copies, sizes) * places(sizes)))
+    start = np.concatenate((program.start[:-1], options + starts(sizes)))
+    usage = program.rows.dense(width)[column] * count[:, None]
+    return Grouped(program.value[column] * count, usage, start, column, count, width)
