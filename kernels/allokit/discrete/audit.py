@@ -111,6 +111,8 @@ def _solve(
         status = outcome if outcome is Status.GAP_REACHED else status
     if status in _FINISHED:
         search.tighten(rest)
+        best = max(max(each.values, default=-math.inf) for each in found)
+        status = Status.OPTIMAL if status is Status.GAP_REACHED and search.bound <= best else status
         if search.solutions is not None:
             search.stats["complete"], search.message = complete, ""
     _publish(search, found, wanted, optima_only)

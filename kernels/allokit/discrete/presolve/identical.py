@@ -95,5 +95,9 @@ def _same(program: Program, columns: Matrix, leader: Ints) -> bool:
     if leader.max() >= len(leader) or (sizes != sizes[leader]).any():
         return False
     copied = columns.select(leader)
-    pairs = zip((program.value, *columns), (program.value[leader], *copied))
-    return all(np.array_equal(*pair) for pair in pairs)
+    return (
+        np.array_equal(program.value, program.value[leader])
+        and np.array_equal(columns.start, copied.start)
+        and np.array_equal(columns.at, copied.at)
+        and np.array_equal(columns.entry, copied.entry)
+    )
