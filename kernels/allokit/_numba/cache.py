@@ -142,7 +142,10 @@ class KernelCache:
             if folder == _IN_TREE:  # The other folders may serve several versions of the package.
                 for stale in folder.glob(f"{kernel}-*"):
                     stale.unlink(missing_ok=True)
-            _write(folder / (kernel + version), numba.core.serialize.dumps(compiled._reduce()))
+            *payload, environments = compiled._reduce()
+            # Numba's own helpers never use theirs, and loading one imports much of the compiler.
+            ours = [each for each in environments if each.globals["__name__"].startswith(PACKAGE)]
+            _write(folder / (kernel + version), numba.core.serialize.dumps((*payload, ours)))
 
     def flush(self) -> None:
         """Numba calls this before it recompiles. No file can be stale: its name has its source."""

@@ -134,3 +134,11 @@ def test_the_hash_follows_every_import_that_a_module_makes_as_it_loads():
             if isinstance(node, ast.Import | ast.ImportFrom):
                 assert not getattr(node, "level", 0), f"{path} has a relative import"
                 assert node.col_offset == 0 or "allokit" not in ast.unparse(node), path
+
+
+def test_loading_a_kernel_that_allocates_does_not_import_numbas_array_code(toy):
+    allocating = CALLER.replace("factor() * x", "factor() * max(x, len(numpy.empty(3)))")
+    (toy / "caller.py").write_text(f"import numpy\n{allocating}")
+    assert answer_and_hits(toy) == (20, 0)
+    done = run(toy, f"{RUN}; import sys; print('numba.np.arrayobj' in sys.modules)")
+    assert done.stdout.split() == ["20", "1", "False"]
