@@ -1,7 +1,9 @@
 """Text for pdfLaTeX, and about how wide it prints."""
 
+import re
 import unicodedata
 
+_BETWEEN_HYPHENS = re.compile("(?<=-)(?=-)")  # TeX would join them into a dash.
 _LATEX_TEXT = {sign: "\\" + sign for sign in "&%$#_{}"} | {
     "\\": r"\textbackslash{}",
     "~": r"\textasciitilde{}",
@@ -49,7 +51,8 @@ def ems(text: str) -> float:
 
 def latex_text(text: str) -> str:
     """Text that pdfLaTeX prints as it is, with no package for Greek or mathematical signs."""
-    return "".join(map(_latex_character, " ".join(text.splitlines())))
+    pieces = _BETWEEN_HYPHENS.split(" ".join(text.splitlines()))
+    return "{}".join("".join(map(_latex_character, piece)) for piece in pieces)
 
 
 def _latex_character(character: str) -> str:

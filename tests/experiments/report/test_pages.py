@@ -48,6 +48,7 @@ def report(tmp_path_factory):
         claim(False, LABEL, where="Table 2"),
         claim(False, brief="Theorem 3", evidence=("ours", "lacking"), **repaired),
     ]
+    claims.append(claim(False, fails_as="machine"))
     shown = [plot("first"), table("ours"), plot("ours", telling=True), table("1", in_paper=True)]
     write_section(out, Heading("paper", "one", "One: a toy", LABEL), Findings(claims, shown), {})
     suite = Findings([claim(False, LABEL)], [table("times"), plot("profile")])
@@ -101,7 +102,13 @@ def test_sentences_name_each_fault_once_and_count_the_rest():
 
 def test_claims_csv_gives_the_kind_and_the_place(report):
     rows = list(csv.DictReader((report / "claims.csv").read_text("utf-8").splitlines()))
-    assert [row["kind"] for row in rows] == ["reproduced", "unstated", "finding", "error"]
+    assert [row["kind"] for row in rows] == [
+        "reproduced",
+        "unstated",
+        "finding",
+        "error",
+        "machine",
+    ]
     assert rows[2]["where"] == "Table 2"
 
 
@@ -117,7 +124,7 @@ def test_the_entry_has_errors_first_and_the_telling_plot_alone(report, name):
 def test_a_papers_page_has_its_own_tables_and_then_the_claims_with_their_evidence(report, name):
     page = html(report / "one" / name)
     order = ['id="table-1"', "two items", "swap them", '"#table-ours"', '"#plot-ours"']
-    order += ["reading 0", "reading 1", 'id="plot-first"']
+    order += ["reading 0", "reading 1", "disagrees", 'id="plot-first"']
     assert sorted(order, key=page.index) == order
     assert "no need" not in page
 

@@ -42,6 +42,7 @@ def test_markdown_renders_every_label_as_typed():
 
 def test_latex_escapes_its_own_signs_and_spells_out_the_papers_notation():
     assert latex_text("$5 & 10%_{") == r"\$5 \& 10\%\_\{"
+    assert latex_text("--full, 1–4") == "-{}-full, 1--4"
     assert latex_text(r"\input") == r"\textbackslash{}input"
     assert latex_text("Ψ≤ε x₁²") == r"$\Psi$$\leq$$\epsilon$ x\textsubscript{1}\textsuperscript{2}"
 
