@@ -146,11 +146,10 @@ def knapsack(
         )
     )
     zero_one = type(max_count) is type(min_count) is int and max_count == 1 and min_count == 0
-    if (
-        plain
-        and zero_one
-        and (result := quick.solve_items(value, usage, capacity, maximize, search))
-    ):
+    result = None
+    if plain and zero_one:
+        result = quick.solve_items(value, usage, capacity, maximize, search)
+    if result is not None:
         return result
     search = search or Search(maximize=maximize)
     items = read_items(value, usage, capacity, minimum, max_count, maximize, min_count)

@@ -6,6 +6,7 @@ from unittest import mock
 
 import numpy as np
 import pytest
+from scipy.sparse import csc_array
 
 from allokit import InputError, Result, knapsack, solve_discrete
 from allokit.discrete import quick
@@ -67,6 +68,12 @@ def test_the_short_way_gives_the_result_of_the_general_path():
 def test_the_short_way_leaves_bad_arrays_to_be_named(value, words):
     with pytest.raises(InputError, match=words):
         knapsack(np.array(value), np.array([1, 1]), 1)
+
+
+@pytest.mark.parametrize(("max_count", "best"), [(1, 145), (3, 165)])
+def test_one_sparse_column_is_one_resource(max_count, best):
+    usage = csc_array([[4], [2], [3]])
+    assert knapsack([90, 55, 70], usage, 6, max_count=max_count).objective == best
 
 
 def test_threads_do_not_share_a_workspace():
