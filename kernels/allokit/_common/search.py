@@ -198,7 +198,9 @@ class Search:
         try:
             status = method()
         except Stop as stop:
-            return stop.status
+            # What a search hands in on its way out can close the gap.
+            closed = stop.status is Status.GAP_REACHED and self.bound <= self.value + self.tolerance
+            return Status.OPTIMAL if closed else stop.status
         except MemoryError:
             return Status.MEMORY_LIMIT
         except KeyboardInterrupt:

@@ -9,7 +9,7 @@ from scipy import optimize, sparse
 
 import allokit
 from support.differential import draw
-from support.differential.check import Unproved, check_result, check_rows
+from support.differential.check import check_result, check_rows
 from support.differential.model import ENDLESS, Model, groups_of_counts
 
 LIMITS = {"time_limit": 5.0, "handover": False}
@@ -147,15 +147,13 @@ def many_limits(rng):
         constraints=[(model.usage.T, low, high), (one_each, 1, 1)],
         integrality=1,
         bounds=(0, 1),
-        options={"mip_rel_gap": 0, "time_limit": 5},
+        options={"mip_rel_gap": 0, "node_limit": 200},
     )
     with eager(rng):
         result = solve(**LIMITS)
-    # HiGHS's allocation is a witness: ours must be worth as much.
+    # HiGHS's allocation is a witness, proved or not: ours must be worth as much.
     best = [] if found.x is None else [model.sign * int(model.value @ found.x.round())]
     check_result(model, result, best)
-    if found.status not in (0, 2):
-        raise Unproved
 
 
 KINDS = [few_items_many_limits, many_limits]

@@ -11,6 +11,7 @@ from allokit.discrete.mmkp.aim import Aim, Steps
 from allokit.discrete.mmkp.as_groups import condense_blocks, has_blocks, solve_one_row
 from allokit.discrete.mmkp.heuristics.first import from_nothing, from_relaxation
 from allokit.discrete.mmkp.heuristics.neighbourhood import Neighbourhoods
+from allokit.discrete.mmkp.heuristics.packing import as_bins, pack
 from allokit.discrete.mmkp.highs import Highs
 from allokit.discrete.mmkp.parts import solve_parts
 from allokit.discrete.mmkp.proof import Outlook, Proof
@@ -27,6 +28,7 @@ PRESOLVE_WORK = 150_000
 # The work after which neighbourhoods, blocks and HiGHS are tried.
 NEIGHBOURHOODS_AFTER = 8e6
 BLOCKS_AFTER = 3e6
+PACKING_WORK = 1e7
 HANDOVER_AFTER = 30e6
 # The candidate states allowed for one block in each attempt, and the work of a failure for each.
 BLOCK_STATES, STATE_WORK = (3e3, 3e4, 3e5, 2e6), 2_000
@@ -109,6 +111,8 @@ class _Race:
         turns, effort = self._turns, self._effort
         if relaxation_bytes(self._program) <= max(self._aim.search.memory_limit, SMALL):
             turns.enter(self._search())
+        if (bins := as_bins(self._program)) is not None:
+            turns.enter(pack(self._program, bins, self._own), self._packing_share)
         if effort.handover:
             turns.enter(self._hand_over(), self._highs_share)
         yield from turns.run()
@@ -141,6 +145,10 @@ class _Race:
         if outlook.enumerating:
             return 0.05 * (self._turns.spent > 10 * NEIGHBOURHOODS_AFTER)
         return 1.0 if near is None else 0.1 + 1 / (1 + 3 * near.fruitless / (near.spent + 1e7)) ** 2
+
+    def _packing_share(self) -> float:
+        """Without an allocation it is the best hope; with one, its chances fade."""
+        return 3.0 if self._aim.best is None else 1 / (1 + self._turns.spent / PACKING_WORK)
 
     def _by_blocks(self) -> Steps:
         program, aim = self._program, self._aim
