@@ -19,6 +19,7 @@ from allokit.forms import LinearForm
 from allokit.result import Status
 
 ZERO = read_only(np.zeros(1))
+PROVED, PROVED_WITH_SLACK = "Proved optimal.", "Proved optimal; the limit does not bind."
 
 
 class Model(NamedTuple):

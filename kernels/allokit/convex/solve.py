@@ -9,15 +9,24 @@ from typing import Literal, TypeAlias, get_args
 import numpy as np
 from numpy.typing import ArrayLike
 
-from allokit._common.inputs import InputError, as_choice, as_count, as_flag
+from allokit._common.inputs import LARGEST_EXACT, InputError, as_choice, as_count, as_flag
 from allokit._common.labels import CONVEX_AXES, align
 from allokit._common.search import Interrupted, Search
 from allokit.convex.continuous import solve_continuous
 from allokit.convex.integer.solve import solve_integer
 from allokit.convex.papers.run import solve_by_paper
-from allokit.convex.problem import NoOptimum, Outcome, Problem, infeasible, read_problem
+from allokit.convex.problem import (
+    PROVED,
+    PROVED_WITH_SLACK,
+    NoOptimum,
+    Outcome,
+    Problem,
+    infeasible,
+    read_problem,
+)
+from allokit.convex.quadratic.small import solve_plainly
 from allokit.convex.sums import total_of
-from allokit.families import Family
+from allokit.families import Family, Quadratic
 from allokit.result import Result, Status, relative_gap
 
 MethodName: TypeAlias = Literal["auto", "dww", "zipkin", "bitran-hax", "nielsen-zenios"]
@@ -87,6 +96,10 @@ def solve_convex(
     Interrupted
         On Ctrl-C in the search for whole numbers. Its `result` holds the best allocation so far.
 
+    See Also
+    --------
+    solve_separable : Curves of any shape, and variables that may be off.
+
     Examples
     --------
     Share 20 samples between two strata with variances 9/x and 1/x. The first has only 3 to give.
@@ -96,6 +109,19 @@ def solve_convex(
     array([ 3., 17.])
     """
     started = time.perf_counter()
+    unlimited = type(gap) is float and gap == 0 and time_limit is None and memory_limit is None
+    if (
+        type(objective) is Quadratic
+        and unlimited
+        and (type(method) is str and method == "auto" and type(seed) is int and seed >= 0)
+        and (integer is False and closed_form is True)
+        and (type(maximize) is bool and type(equality) is bool)
+        and (type(capacity) is float or (type(capacity) is int and abs(capacity) < LARGEST_EXACT))
+    ):
+        arguments = objective, float(capacity), lower, upper, usage, maximize, equality
+        if result := solve_plainly(*arguments, started):
+            return result
+
     objective, lower, upper, usage = align(CONVEX_AXES, objective, lower, upper, usage)
     problem = read_problem(objective, capacity, lower, upper, usage, maximize, equality)
     as_choice(method, "method", METHODS)
@@ -105,13 +131,7 @@ def solve_convex(
         integer, closed_form = as_flag(integer, "integer"), as_flag(closed_form, "closed_form")
     if method == "auto" and not closed_form:
         raise InputError("closed_form=False is a setting of the paper's methods, not of auto")
-    if (
-        integer
-        or type(gap) is not float
-        or gap
-        or time_limit is not None
-        or memory_limit is not None
-    ):
+    if integer or not unlimited:
         search = Search(
             maximize=maximize, gap=gap, time_limit=time_limit, memory_limit=memory_limit
         )
@@ -146,8 +166,7 @@ def solve_convex(
         price=price,
         method=method,
         seconds=time.perf_counter() - started,
-        message=outcome.message
-        or ("Proved optimal." if outcome.binding else "Proved optimal; the limit does not bind."),
+        message=outcome.message or (PROVED if outcome.binding else PROVED_WITH_SLACK),
         stats=outcome.stats,
     )
     if outcome.status is Status.INTERRUPTED:

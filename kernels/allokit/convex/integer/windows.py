@@ -20,7 +20,7 @@ from allokit._common.search import _MESSAGES, Interrupted, Search, Stop
 from allokit.convex.integer.increments import fill_increments, round_all, tabulate_changes
 from allokit.convex.problem import Outcome, Problem, infeasible
 from allokit.convex.sums import total_of
-from allokit.result import Result, Status
+from allokit.result import Result, Status, relative_gap
 
 FIRST_RADIUS = 2
 GROWTH = 4
@@ -99,7 +99,7 @@ class _Windows:
         return min(error, 0.5) if magnitude <= LARGEST_EXACT else error
 
     def run(self) -> Status:
-        search = self.search
+        search, gap = self.search, self.search.gap
         self._start()
         search.stats.update(rounds=0, options=0)
         while True:
@@ -108,7 +108,7 @@ class _Windows:
             search.require_memory(BYTES_PER_OPTION * options)
             tables = search.wait_for(self._tabulate, long=options > LONG_TABLE)
             search.stats.update(rounds=search.stats["rounds"] + 1, options=options)
-            result = _choose(tables, self.problem.equality, search)
+            result = _choose(tables, self.problem.equality, search, gap)
             if result.x is not None:
                 x = self.centre - self.radii[0] + result.x
                 value = -self._cost(x)[0]
@@ -120,7 +120,12 @@ class _Windows:
                 if result.status in (Status.OPTIMAL, Status.INFEASIBLE):
                     return Status.OPTIMAL
                 search.tighten(math.inf if result.bound is None else -result.bound)
-                return result.status
+                if result.status is not Status.GAP_REACHED:
+                    return result.status
+                if relative_gap(search.value, max(search.bound, search.value)) <= search.gap:
+                    return result.status
+                # Rounding in the tables made the gap look smaller than it is.
+                gap = 0.5 * gap if gap == search.gap else 0.0
             if result.status not in (Status.OPTIMAL, Status.INFEASIBLE, Status.GAP_REACHED):
                 raise Stop(result.status)
             grown = np.minimum(GROWTH * np.maximum(self.radii, 1), self.limits)
@@ -238,7 +243,7 @@ def _reach(problem: Problem, spare: float) -> float:
     return min(3 * largest + abs(spare), (problem.size + 1) * largest + 1)
 
 
-def _choose(tables: _Tables, equality: bool, search: Search) -> Result:
+def _choose(tables: _Tables, equality: bool, search: Search, gap: float) -> Result:
     """The best options within the windows, by their place in them."""
     from allokit.discrete.solve import solve_discrete
 
@@ -246,7 +251,7 @@ def _choose(tables: _Tables, equality: bool, search: Search) -> Result:
     finite = np.flatnonzero(np.isfinite(tables.cost + tables.usage))
     starts = finite.searchsorted(tables.starts)
     # A relative gap needs the base's cost, which would otherwise only blur the changes.
-    offset = tables.base_cost if search.gap else 0.0
+    offset = tables.base_cost if gap else 0.0
     cost, usage = tables.cost[finite], tables.usage[finite]
     cost[: starts[1]] += offset
     try:
@@ -256,7 +261,7 @@ def _choose(tables: _Tables, equality: bool, search: Search) -> Result:
             min(tables.spare + tables.allowance, float(np.abs(usage).sum()) + 1.0),
             maximize=False,
             minimum=tables.spare - tables.allowance if equality else None,
-            gap=search.gap,
+            gap=gap,
             time_limit=max(search.deadline - time.perf_counter(), 0.0),
             memory_limit=max(search.memory_limit - BYTES_PER_OPTION * len(cost), 0.0),
         )

@@ -17,6 +17,7 @@ from allokit.convex.problem import Outcome, Problem
 from allokit.convex.quadratic.newton import FOUND, TOO_HIGH, TOO_LOW, UNDEFINED, find_multiplier
 from allokit.convex.quadratic.passes import Scratch, Terms, peg, write
 from allokit.convex.quadratic.sample import first_finite, sampled_brackets
+from allokit.convex.quadratic.small import FEW, try_newton
 from allokit.convex.quadratic.table import Root, Table
 from allokit.convex.reduction import SAME_SCALE, Reduction
 from allokit.convex.sums import total_of
@@ -84,6 +85,12 @@ def solve_quadratic(problem: Problem, reduction: Reduction) -> Outcome | None:
     size, capacity, ceiling = problem.size, problem.capacity, reduction.ceiling(problem)
     arguments = (form.a, form.b, usage.slope, problem.lower, problem.upper, sign)
     x = np.empty(size)
+    if size <= FEW and reduction.scale is not SAME_SCALE:  # The front door tries the others.
+        multiplier, used, _, passes = try_newton(*arguments, capacity, ceiling, x)
+        if passes:
+            priced = multiplier < ceiling
+            stats = {"passes": passes, "tabled": 0, "steps": passes - 1}
+            return _outcome(problem, reduction, x, multiplier, priced, (used, 0, 0, True), stats)
     if size <= SMALL:
         multiplier, sums, tabled, steps = _solve_small(*arguments, capacity, ceiling, x)
         if _meets_capacity(problem, multiplier < ceiling, sums):
