@@ -198,6 +198,8 @@ _FUNCTIONS: dict[str, Any] = {
     "Power": lambda x, scale, exponent: scale * x**exponent,
     "Exponential": lambda x, scale, rate: scale * np.exp(rate * x),
     "Log": lambda x, scale, shift=0: scale * np.log(x + shift),
+    "Hill": lambda x, scale, half, shape: scale * x**shape / (x**shape + half**shape),
+    "PiecewiseLinear": lambda x, xs, ys: np.array(list(map(np.interp, x, xs, ys))),
     "Entropy": lambda x, reference: special.rel_entr(x, reference) - x,
 }
 
@@ -251,4 +253,42 @@ class Maximin:
         )
 
 
-Problem: TypeAlias = Discrete | Convex | Maximin
+@dataclass(frozen=True)
+class Separable:
+    """A family of any shape under a limit on the sum. Lines have a row of points a variable."""
+
+    family: str
+    parameters: Mapping[str, Any]
+    capacity: float
+    lower: Floats
+    upper: Floats
+    maximize: bool = False
+    equality: bool = False
+    optional: bool = False
+
+    tolerance = 2 * CONTINUOUS_TOLERANCE  # The gap, and a peer's own error.
+
+    def call(self, **settings: Any) -> Call:
+        objective = getattr(allokit, self.family)(**self.parameters)
+        settings |= {
+            "maximize": self.maximize,
+            "equality": self.equality,
+            "optional": self.optional,
+        }
+        arguments = objective, self.capacity, self.lower, self.upper
+        return partial(allokit.solve_separable, *arguments, **settings)
+
+    def values(self, x: Floats) -> Floats:
+        return _FUNCTIONS[self.family](x, **self.parameters)
+
+    def score(self, x: Floats | None) -> float | None:
+        if x is None:
+            return None
+        on = (x != 0) | (not self.optional)
+        inside, excess = np.clip(x, self.lower, self.upper), x.sum() - self.capacity
+        stray = max(np.abs(x - inside)[on].sum(), abs(excess) if self.equality else excess)
+        fits = stray <= CONTINUOUS_TOLERANCE * self.capacity
+        return float(self.values(inside)[on].sum()) if fits else None
+
+
+Problem: TypeAlias = Discrete | Convex | Maximin | Separable

@@ -32,6 +32,7 @@ SUITES = {
     "combo": Entry("combo"),
     "calls": Entry("calls"),
     "convex": Entry("convex"),
+    "separable": Entry("separable"),
     "maximin": Entry("maximin"),
     "files": Entry("files"),
     "knapsack-sets": Entry("one_resource_sets", needs_data=True),

@@ -7,15 +7,21 @@ from typing import Annotated, Any
 
 import typer
 
+from allokit_lab.cli.solve_curves import convex, maximin, separable
 from allokit_lab.cli.solve_options import (
     COLUMNS,
+    EITHER,
+    LIMIT,
     OUTPUT,
     PROBLEM,
     READING,
     RULES,
     SEARCH,
     File,
+    Method,
     Shared,
+    Text,
+    Texts,
     byte_count,
     method_settings,
     option,
@@ -24,20 +30,7 @@ from allokit_lab.cli.solve_options import (
 )
 from allokit_lab.files.examples import EXAMPLES, example_path
 
-LIMIT, EITHER = "[NAME=]NUMBER", "COLUMN|NUMBER"
 FORMATS = "mknap1, mknapcb, mknap2, mmkp, pisinger, jooken, discounted, unbounded or pabulib"
-FAMILIES = "linear, quadratic, power, log, exponential, entropy or piecewise"
-
-Text = str | None
-Texts = list[str] | None
-Method = Annotated[str, option(SEARCH, "NAME", "auto, or a paper's method.")]
-Family = Annotated[str, option(PROBLEM, "NAME", f"{FAMILIES}.", "--family")]
-Parameters = Annotated[
-    Texts, option(COLUMNS, f"NAME={EITHER}", "Where a parameter comes from; repeatable.")
-]
-Name = Annotated[Text, option(COLUMNS, "COLUMN", "The labels.", "--name")]
-Upper = Annotated[Text, option(COLUMNS, EITHER, "Upper bounds; by default the column upper.")]
-Integer = Annotated[bool, option(PROBLEM, None, "Allow whole numbers only.", "--integer")]
 
 
 def discrete(
@@ -164,91 +157,6 @@ def discrete(
     run(file, shared, read, options, searches=True, budget_plot=not plot_allocation)
 
 
-def convex(
-    shared: Shared,
-    file: File,
-    family: Family,
-    capacity: Annotated[str, option(PROBLEM, "NUMBER", "The most that may be used.")],
-    equality: Annotated[bool, option(PROBLEM, None, "Use all the capacity.", "--equality")] = False,
-    maximize: Annotated[
-        bool, option(PROBLEM, None, "Maximise concave functions.", "--maximize", "--maximise")
-    ] = False,
-    integer: Integer = False,
-    parameter: Parameters = None,
-    name: Name = None,
-    lower: Annotated[Text, option(COLUMNS, EITHER, "Lower bounds; by default lower, or 0.")] = None,
-    upper: Upper = None,
-    usage: Annotated[Text, option(COLUMNS, EITHER, "Use a unit; by default usage, or 1.")] = None,
-    usage_family: Annotated[
-        Text, option(COLUMNS, "NAME", "A family for the use, with columns such as usage_a.")
-    ] = None,
-    method: Method = "auto",
-    seed: Annotated[int, option(SEARCH, "N", "For the random choices of dww.")] = 0,
-) -> None:
-    """Share one resource so that the sum of convex costs is least.
-
-    One row a variable, one column a parameter of the family; lower, upper and usage are optional.
-    """
-    from allokit_lab.cli.solve_run import run
-    from allokit_lab.files.continuous import read_convex
-
-    given, reading = pairs(parameter, "--parameter"), shared.reading()
-    columns = {"lower": lower, "upper": upper, "usage": usage, "usage_family": usage_family}
-    run(
-        file,
-        shared,
-        lambda: read_convex(
-            file, family, capacity, parameters=given, name=name, reading=reading, **columns
-        ),
-        {
-            "equality": equality,
-            "maximize": maximize,
-            "integer": integer,
-            "method": method,
-            "seed": seed,
-        },
-    )
-
-
-def maximin(
-    shared: Shared,
-    file: File,
-    family: Family,
-    limit: Annotated[
-        list[str], option(PROBLEM, LIMIT, "A group's limit, or the total's; repeatable.")
-    ],
-    lexicographic: Annotated[
-        bool, option(PROBLEM, None, "Then raise the next worst-off, and so on.", "--lexicographic")
-    ] = False,
-    integer: Integer = False,
-    parameter: Parameters = None,
-    name: Name = None,
-    groups: Annotated[Text, option(COLUMNS, "COLUMN", "Lists each row's groups.")] = None,
-    upper: Upper = None,
-    method: Method = "auto",
-) -> None:
-    """Make the worst-off variable as well off as the limits allow.
-
-    One row a variable, one column a parameter of the family.
-
-    A limit names a column of coefficients, or a group that the column groups lists.
-    """
-    from allokit_lab.cli.solve_run import run
-    from allokit_lab.files.continuous import read_maximin
-
-    limits, given = pairs(limit, "--limit", bare=True), pairs(parameter, "--parameter")
-    columns = {"name": name, "groups": groups, "upper": upper}
-    options = {"lexicographic": lexicographic, "method": method}
-    run(
-        file,
-        shared,
-        lambda: read_maximin(
-            file, family, limits, parameters=given, reading=shared.reading(), **columns
-        ),
-        options | ({"integer": True} if integer else {}),
-    )
-
-
 def example(
     name: Annotated[Text, typer.Argument(metavar="[NAME]", help=", ".join(EXAMPLES))] = None,
 ) -> None:
@@ -279,7 +187,7 @@ def register(app: typer.Typer) -> None:
         "Exit codes: 0 solved, 1 output not written, 2 bad input, 3 stopped at a limit, "
         "4 infeasible, 5 unbounded, 130 Ctrl-C."
     )
-    for command in (discrete, convex, maximin):
+    for command in (discrete, convex, separable, maximin):
         solve.command(epilog=epilog)(with_shared_options(command))
     app.add_typer(solve, name="solve")
     app.command()(example)

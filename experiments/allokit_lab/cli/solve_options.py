@@ -13,12 +13,16 @@ import typer
 
 PROBLEM, RULES, COLUMNS = "Problem", "Rules", "Columns"
 SEARCH, OUTPUT, READING = "Search", "Output", "Reading"
+LIMIT, EITHER = "[NAME=]NUMBER", "COLUMN|NUMBER"
 
 
 def option(panel: str, metavar: str | None, text: str, *names: str, **checks: Any) -> Any:
     return typer.Option(*names, metavar=metavar, help=text, rich_help_panel=panel, **checks)
 
 
+Text = str | None
+Texts = list[str] | None
+Method = Annotated[str, option(SEARCH, "NAME", "auto, or a paper's method.")]
 File = Annotated[
     str, typer.Argument(metavar="FILE", help="CSV, TSV or xlsx; - for standard input.")
 ]

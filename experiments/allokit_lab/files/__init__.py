@@ -10,6 +10,7 @@ _MODULE_OF = {
     "read_discrete": "discrete",
     "read_instances": "formats",
     "read_maximin": "continuous",
+    "read_separable": "continuous",
     "write_answer": "writers",
 }
 __all__ = list(_MODULE_OF)

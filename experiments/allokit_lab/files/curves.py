@@ -21,6 +21,8 @@ FAMILIES = {
     "log": "Log",
     "exponential": "Exponential",
     "entropy": "Entropy",
+    "hill": "Hill",
+    "logistic": "Logistic",
     "piecewise": "PiecewiseLinear",
 }
 

@@ -1,4 +1,4 @@
-"""Plots of an answer: value against budget, or the allocation."""
+"""Plots of an answer: value against budget, the curves, or the allocation."""
 
 import io
 import math
@@ -13,6 +13,7 @@ from matplotlib.axes import Axes
 import allokit
 from allokit import Result
 from allokit_lab.files.choice import DiscreteProblem
+from allokit_lab.files.continuous import SeparableProblem
 from allokit_lab.files.problem import TableProblem
 from allokit_lab.files.terminal import printable
 from allokit_lab.files.writers import write_whole
@@ -20,6 +21,7 @@ from allokit_lab.report.style import colour, new_figure
 
 FRONTIER_SECONDS = 30.0
 MOST_BARS = 40
+MOST_CURVES, MOST_NAMED_CURVES, CURVE_POINTS = 200, 10, 200
 LONGEST_LABEL = 36
 # Labels are the user's own text: `$` is a dollar sign.
 _PLAIN_TEXT: Any = {"text.parse_math": False, "text.usetex": False}
@@ -34,7 +36,9 @@ def write_plot(
     with matplotlib.rc_context(_PLAIN_TEXT), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         figure, (axes,) = new_figure()
-        if curve is None:
+        if isinstance(problem, SeparableProblem):
+            _draw_curves(axes, problem, result)
+        elif curve is None:
             figure.set_figheight(max(3.0, 1.2 + 0.22 * _draw_allocation(axes, problem, result)))
         else:
             _draw_budget(axes, curve, problem, result)
@@ -77,6 +81,33 @@ def _draw_budget(axes: Axes, curve: Any, problem: TableProblem, result: Result) 
     )
     axes.set(xlabel=f"budget ({_label(problem.resources[0])})", ylabel="total value")
     axes.legend()
+
+
+def _draw_curves(axes: Axes, problem: SeparableProblem, result: Result) -> None:
+    """Each curve with its chosen point. A row that is off has a hollow one, at the origin."""
+    chosen, values, on = problem.bars(result), problem.values(result), result.stats["on"]
+    rows = np.unique(np.linspace(0, len(chosen) - 1, MOST_CURVES).round().astype(int))
+    xs = np.linspace(*problem.spans(result), CURVE_POINTS)
+    ys, named = np.array([problem.family(x)[rows] for x in xs]), len(rows) <= MOST_NAMED_CURVES
+    lines = []
+    for k, y in zip(rows, ys.T, strict=True):
+        style: Any = {} if named else {"color": colour("auto"), "alpha": 0.3, "linewidth": 0.7}
+        lines += axes.plot(xs[:, k], y, **style)
+        shade = lines[-1].get_color()
+        axes.plot(
+            chosen.iloc[k],
+            values[k],
+            "o",
+            color=shade,
+            mfc=shade if on[k] else "none",
+            ms=6 if named else 3,
+        )
+    some = f"; {len(rows)} of {len(chosen):,} curves" * (len(rows) < len(chosen))
+    axes.set(
+        title=f"{result.status}, objective {result.objective:.8g}{some}", xlabel="x", ylabel="f(x)"
+    )
+    if named:
+        axes.legend(lines, [_label(chosen.index[k]) + " (off)" * (not on[k]) for k in rows])
 
 
 def _draw_allocation(axes: Axes, problem: TableProblem, result: Result) -> int:

@@ -14,7 +14,7 @@ import pytest
 from typer.testing import CliRunner
 
 import allokit
-from allokit_lab.cli import solve, solve_run
+from allokit_lab.cli import solve, solve_curves, solve_run
 from allokit_lab.cli.main import app
 from allokit_lab.files import curves, example_path, formats
 
@@ -209,7 +209,7 @@ def test_help_is_light_and_names_every_choice():
     )
     subprocess.run([sys.executable, "-c", script], check=True, capture_output=True)
     assert re.split(", | or ", solve.FORMATS) == list(formats.FORMATS)
-    assert re.split(", | or ", solve.FAMILIES) == list(curves.FAMILIES)
+    assert re.split(", | or ", solve_curves.FAMILIES) == list(curves.FAMILIES)
 
 
 RULED = (

@@ -94,9 +94,9 @@ def test_strict_open_xml_is_read():
     assert read_discrete(xlsx(DOUBLED, AS_EXCEL | AS_STRICT), 3).value.tolist() == [6, 1]
 
 
-def test_lower_bounds_for_maximin_are_refused():
-    with pytest.raises(InputError, match="row 2, column 'lower'"):
-        read_maximin(io.StringIO("name,slope,lower\na,1,6\nb,1,0\n"), "linear", 8)
+def test_lower_bounds_for_maximin_are_kept():
+    problem = read_maximin(io.StringIO("name,slope,lower\na,1,6\nb,1,0\n"), "linear", 8)
+    assert problem.solve().x.tolist() == [6, 2]
 
 
 READERS = {

@@ -13,7 +13,7 @@ from allokit.discrete import quick
 from allokit.discrete.frontier import windows
 from allokit.discrete.mckp import solve as mckp
 from allokit.discrete.mckp import two_limits
-from support.differential import apart, continuous, draw, many_limits
+from support.differential import apart, continuous, draw, fair, many_limits, separable
 from support.differential.check import check_result, check_rows, score
 from support.differential.model import ENDLESS, groups_of_counts
 from support.differential.oracle import feasible
@@ -192,7 +192,7 @@ def paper_methods(rng):
     _check_groups(model, method=method, **{"bounds": bounds} if method == "decision-state" else {})
 
 
-for case in (*continuous.KINDS, *apart.KINDS):
+for case in (*continuous.KINDS, *separable.KINDS, *fair.KINDS, *apart.KINDS):
     kind(share=2)(case)
 for case in many_limits.KINDS:
     kind(share=4)(case)

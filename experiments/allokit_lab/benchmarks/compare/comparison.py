@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, cast
 
 from allokit_lab.benchmarks.benchmark import Benchmark, least_time
 from allokit_lab.benchmarks.compare.solvers import WITH_HANDOVER, Answer
-from allokit_lab.benchmarks.problems import Convex, Discrete, Maximin, Problem
+from allokit_lab.benchmarks.problems import Convex, Discrete, Maximin, Problem, Separable
 from allokit_lab.harness.processes import WorkerLost, WorkerOverran, in_process
 from allokit_lab.harness.timing import peak_bytes
 
@@ -81,7 +81,7 @@ def _allocation(problem: Problem, variables: Any) -> Any:
     match problem:
         case Discrete():
             return problem.from_columns(variables)
-        case Convex():
+        case Convex() | Separable():
             return variables[: len(problem.lower)]
         case Maximin():
             return variables[:-1]

@@ -18,6 +18,10 @@ EXAMPLES = {
         "power stations that meet a demand",
         "convex - --family quadratic --capacity 850 --equality",
     ),
+    "separable": (
+        "advertising channels with S-shaped responses",
+        "separable - --family hill --capacity 120 --maximize",
+    ),
     "maximin": (
         "sites that share three network links",
         "maximin - --family log --limit north=3 --limit south=5 --limit core=7",
