@@ -72,7 +72,7 @@ class ItemsApart:
         for row, item in np.argwhere((items.lower < counts) & (counts < items.upper)).tolist():
             self._indicate(item, int(counts[row, item]))
         size, added = len(items.value) + len(self._links), len(earlier) + len(self._links)
-        search.require_memory(BYTES_PER_NUMBER * size * (len(items.capacity) + added))
+        search.require_memory(BYTES_PER_NUMBER * (items.usage.size + size * added))
         usage = np.zeros((size, added))
         low, high = np.full(added, -math.inf), np.full(added, math.inf)
         for k, (item, weight, *span) in enumerate(self._links):
@@ -140,10 +140,12 @@ def _counted(items: Items) -> Floats | None:
     if (items.upper - items.lower).max() > 1:
         return None
     counted = np.zeros(len(items.value))
-    columns = [items.usage[:, r] for r in np.flatnonzero(items.minimum == items.capacity)]
-    for column in sorted(columns, key=np.count_nonzero, reverse=True):
-        if (column[column != 0] == 1).all() and not column @ counted:
-            counted += column
+    start, item, weight = items.sparse_rows()
+    equalities = np.flatnonzero(items.minimum == items.capacity)
+    for limit in equalities[np.argsort(-np.diff(start)[equalities], kind="stable")]:
+        entries = slice(start[limit], start[limit + 1])
+        if (weight[entries] == 1).all() and not counted[item[entries]].any():
+            counted[item[entries]] = 1.0
     return counted if counted.any() else None
 
 
@@ -159,10 +161,17 @@ def _given_the_count(
 def _extended(items: Items, usage: Floats, low: Floats, high: Floats) -> Items:
     """With further limits, whose `usage` may have further 0-1 items that are worth nothing."""
     more = (0, len(usage) - len(items.value))
+    if items.is_sparse:
+        from scipy import sparse
+
+        own = sparse.vstack((items.usage, sparse.csc_array((more[1], len(items.capacity)))))
+        usage = sparse.hstack((own, sparse.csc_array(usage)), format="csc")
+    else:
+        usage = np.hstack((np.pad(items.usage, (more, (0, 0))), usage))
     return replace(
         items,
         value=np.pad(items.value, more),
-        usage=np.hstack((np.pad(items.usage, (more, (0, 0))), usage)),
+        usage=usage,
         capacity=np.append(items.capacity, high),
         minimum=np.append(items.minimum, low),
         scalar=False,

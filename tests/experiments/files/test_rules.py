@@ -311,3 +311,20 @@ def test_the_manuals_tables_do_what_it_says():
     table = "value,cost,dept,risk\n1,1,Sales,high\n"
     assert read(table, limits=io.StringIO(limits)).capacity.tolist() == [500, 250, 12, 2]
     assert read_discrete(CLUBS, count=TOO_FEW_CLUBS).solve().message.split() == message.split()
+
+
+@pytest.mark.parametrize("grouped", [False, True])
+def test_thousands_of_rows_and_rules_reach_the_solver_sparse(monkeypatch, grouped):
+    def knapsack(value, usage, **options):
+        stored.append(usage.nnz)
+        return solve(value, usage, **options)
+
+    solve, stored = allokit.knapsack, []
+    monkeypatch.setitem(vars(allokit), "knapsack", knapsack)
+    value = np.random.default_rng(0).integers(1, 1000, 3000)
+    frame = pd.DataFrame({"value": value, "team": np.arange(3000) // 6})
+    best = value.reshape(-1, 6).max(axis=1).sum()
+    frame = frame.assign(group=np.arange(3000) // 3) if grouped else frame
+    result = read_discrete(frame, count={"team": "..1"}, optional=grouped).solve()
+    assert (result.status, result.objective) == ("optimal", best)
+    assert stored[0] <= 7000

@@ -3,6 +3,7 @@
 import itertools
 
 import numpy as np
+from scipy.sparse import csc_array
 
 import allokit
 from support.differential import draw
@@ -71,6 +72,7 @@ def different_items(rng):
         asked |= {side: np.append(asked[side], number) for side in ("capacity", "minimum")}
     if usage.min() > 0:  # Where the limits bound a count anyway, it needs no other bound.
         max_count[(upper + 1) * usage[:, 0] > asked["capacity"][0] * scale + 0.5] = np.inf
+    typed = csc_array(typed) if rng.random() < 0.4 else typed
     ranges = {"min_count": lower, "max_count": max_count}
     result = allokit.knapsack(value / scale, typed, **ranges, **asked, **LIMITS)
     _check(result, counts[fits], counts[fits] @ value, asked)

@@ -92,7 +92,9 @@ def most_copies(sums: Sequence[Sum], max_count: Floats) -> Floats:
 
 def is_sparse(limits: Sequence[Limit], variables: int) -> bool:
     cells = variables * len(limits)
-    return cells > max(DENSE_CELLS, sum(len(limit.variables) for limit in limits) / SPARSE_SHARE)
+    return len(limits) > 1 and cells > max(
+        DENSE_CELLS, sum(len(limit.variables) for limit in limits) / SPARSE_SHARE
+    )
 
 
 def as_matrix(limits: Sequence[Limit], variables: int, sparse: bool) -> Any:
@@ -103,7 +105,7 @@ def as_matrix(limits: Sequence[Limit], variables: int, sparse: bool) -> Any:
         starts = np.cumsum([0, *(len(limit.variables) for limit in limits)])
         weights = np.concatenate([limit.weights for limit in limits])
         rows = np.concatenate([limit.variables for limit in limits])
-        return csc_array((weights, rows, starts), (variables, len(limits))).tocsr()
+        return csc_array((weights, rows, starts), (variables, len(limits)))
     matrix = np.zeros((variables, len(limits)))
     for k, limit in enumerate(limits):
         matrix[limit.variables, k] = limit.weights

@@ -187,8 +187,6 @@ _NO_LIMIT = Limit(np.zeros(0, np.intp), np.zeros(0))
 def _knapsack(value: Floats, limits: Sequence[Limit], options: dict[str, Any]) -> Result:
     limits = limits or [_NO_LIMIT]
     usage = as_matrix(limits, len(value), is_sparse(limits, len(value)))
-    if not isinstance(usage, np.ndarray):
-        usage = usage.toarray()
     usage = usage if len(limits) > 1 else usage[:, 0]
     return allokit.knapsack(value, usage, **_bounds(limits) | options)
 
