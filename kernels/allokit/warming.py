@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 import allokit
 from allokit._numba.cache import folders, is_writable
@@ -65,10 +66,10 @@ def steps() -> Iterator[tuple[str, Callable[[], object]]]:
     yield "several resources", _several_resources
     yield "frontiers", _frontiers
     yield "solve_mixed", _mixed
+    yield "solve_separable", _separable
     for name, family in _families().items():
         yield f"solve_convex with {name}", partial(_convex, family)
-        if name != "Entropy":  # It does not rise from 0.
-            yield f"solve_maximin with {name}", partial(_maximin, _families(rising=True)[name])
+        yield f"solve_maximin with {name}", partial(_maximin, _families(rising=True)[name])
 
 
 def steps_for_curved_usage() -> Iterator[tuple[str, Callable[[], object]]]:
@@ -122,6 +123,17 @@ def _several_resources() -> None:
     for count in (10, 100):
         allokit.knapsack(*_items(count, 5, 500))
     allokit.solve_discrete(*_groups(30, 3), top=5)
+    rng = np.random.default_rng(0)
+    # Jobs for agents, for cuts and neighbourhoods; then a cover, and budgets that share nothing.
+    hours, cost = rng.integers(5, 26, (2, 60, 8))
+    usage = hours[:, :, None] * np.eye(8)
+    allokit.solve_discrete(cost, usage, hours.sum(axis=0) // 10, maximize=False, gap=0.01)
+    covers = sparse.csr_array(rng.random((200, 20)) < 0.1, dtype=float)
+    allokit.knapsack(
+        rng.integers(20, 100, 200), covers, np.full(20, np.inf), minimum=np.ones(20), maximize=False
+    )
+    value, usage, capacity = _items(30, 2, 500)
+    allokit.knapsack(np.tile(value, 2), np.kron(np.eye(2), usage), np.tile(capacity, 2))
 
 
 def _frontiers() -> None:
@@ -137,8 +149,17 @@ def _mixed() -> None:
     allokit.solve_mixed(*_groups(4, 1), allokit.Log([1.0, 2.0]))
 
 
+def _separable() -> None:
+    """Its search is compiled once, for all families."""
+    allokit.solve_separable(allokit.Hill([10, 10], 6, 3), 10, maximize=True)
+    bent = allokit.PiecewiseLinear([0, 1, 2], [[0, 1, 3]] * 2)
+    allokit.solve_separable(bent, 3, upper=2, maximize=True)
+    units = allokit.Quadratic([0.001, 0, 0], [10, 14, -11], [100, 0, 0])
+    allokit.solve_separable(units, 20, usage=[1, 1, -1], equality=True, optional=True)
+
+
 def _families(rising: bool = False) -> dict[str, Any]:
-    """One of each, convex from 1 to 9 but for a rising `Log`. They fall at first, or only rise."""
+    """One of each, convex from 1 to 9 but for a rising `Log`. If `rising`, all rise there."""
     tilt = 1.0 if rising else -8.0
     return {
         "Linear": allokit.Linear(tilt),
@@ -147,6 +168,8 @@ def _families(rising: bool = False) -> dict[str, Any]:
         "Log": allokit.Log(np.sign(tilt), 1),
         "Exponential": allokit.Exponential(1, tilt / 8),
         "Entropy": allokit.Entropy(1 if rising else 5),
+        "Hill": allokit.Hill(10, 30, 3),
+        "Logistic": allokit.Logistic(10, 20, 0.3),
         "PiecewiseLinear": allokit.PiecewiseLinear([0, 4, 9], [0, 4 * tilt, 4 * tilt + 10]),
         "Custom": allokit.Custom(partial(_parabola, tilt), partial(_parabola_slope, tilt)),
     }
@@ -180,7 +203,10 @@ def _convex_under(family: Any, usage: Any) -> None:
 
 
 def _maximin(family: Any) -> None:
-    solve = partial(allokit.solve_maximin, family, upper=9)
-    solve([[0, 1], [1, 2]], [3, 10])
-    solve([[0, 1], [1, 2]], [3, 10], integer=True)
-    solve([[0, 1], [1, 2]], [3, 10], lexicographic=True)
+    solve = partial(allokit.solve_maximin, family, lower=1, upper=9)
+    for groups in ([[0, 1], [1, 2]], sparse.csr_array([[2, 1, 0], [0, 1, 3]])):
+        solve(groups, [7, 12])
+        solve(groups, [7, 12], integer=True)
+        solve(groups, [7, 12], lexicographic=True)
+    for groups in ([[0, 1]], sparse.csr_array([[2, 3]])):
+        solve(groups, 13, integer=True, lexicographic=True)
