@@ -11,6 +11,7 @@ from collections.abc import Callable
 from fractions import Fraction
 
 import numpy as np
+from numpy.typing import NDArray
 
 from allokit._common.inputs import EPSILON, LARGEST_EXACT, Floats, InputError, Ints, read_only
 from allokit._common.search import Search
@@ -32,6 +33,16 @@ def solve_integer(problem: Problem, relax: Callable[[Problem], Outcome], search:
         return infeasible(f"no whole number lies between the bounds of variable {k}")
     problem = problem._replace(lower=lower, upper=upper)
     unit = _common_unit(problem.weights)
+    if unit is None and problem.weights is not None and (rest := _without_giants(problem)):
+        outcome = solve_integer(rest, relax, search)
+        if outcome.status is Status.INFEASIBLE:  # Its figures would leave out the giants.
+            obvious = Ranges(problem, problem.model, 0.0).obvious_outcome()
+            if obvious and obvious.status is Status.INFEASIBLE:
+                return obvious
+            return infeasible("no whole-number allocation meets the capacity")
+        if outcome.binding:
+            outcome.multiplier = None
+        return outcome
     if unit is not None:
         units = _in_units(problem, unit)
         if problem.equality and units % 1:
@@ -59,6 +70,32 @@ def solve_integer(problem: Problem, relax: Callable[[Problem], Outcome], search:
     if outcome.multiplier is not None:
         outcome.multiplier /= unit
     return outcome
+
+
+@np.errstate(invalid="ignore")
+def _without_giants(problem: Problem) -> Problem | None:
+    """The problem with no usage for variables that the capacity holds at 0; None if none is.
+
+    Their coefficients would hide the unit that the others share, and weaken the relaxation.
+    """
+    weights, lower, upper = map(
+        problem.spread, (problem.model.usage.slope, problem.lower, problem.upper)
+    )
+    ends = np.where(weights == 0, 0.0, weights * np.array([lower, upper]))
+    least, most = ends.min(axis=0), ends.max(axis=0)
+
+    def overshoots(uses: Floats, capacity: float) -> NDArray[np.bool_]:
+        error = 4 * EPSILON * (np.abs(uses).sum() + np.abs(weights) + abs(problem.overhead))
+        return np.abs(weights) + (math.fsum(uses.tolist()) - uses) > capacity + error
+
+    no_more = (most == 0) | overshoots(least, problem.capacity)
+    no_less = (least == 0) | (problem.equality & overshoots(-most, -problem.capacity))
+    held = no_more & no_less & (weights != 0) & (lower <= 0) & (upper >= 0)
+    if not held.any():
+        return None
+    weights, lower, upper = (read_only(np.where(held, 0.0, a)) for a in (weights, lower, upper))
+    model = problem.model._replace(usage=LinearForm(weights, ZERO))
+    return problem._replace(model=model, lower=lower, upper=upper)
 
 
 def _common_unit(weights: Floats | None) -> float | None:

@@ -142,3 +142,15 @@ def test_ctrl_c_leaves_an_allocation(monkeypatch):
 def test_a_bad_limit_is_named_in_the_continuous_case_too(name):
     with pytest.raises(ak.InputError, match=name):
         ak.solve_convex(ak.Quadratic([1, 1]), 1, **{name: -1})
+
+
+@pytest.mark.parametrize("giant", [1e13, -1e13])
+def test_a_giant_that_cannot_be_taken_does_not_hide_the_common_unit(giant):
+    rng = np.random.default_rng(0)
+    usage, costs = np.append(giant, rng.integers(1, 30, 130)) / math.pi, rng.uniform(-40, 9, 131)
+    costs[0], capacity = -4e13, 2984 / math.pi
+    keywords = {"equality": True, "integer": True}
+    result = ak.solve_convex(ak.Quadratic(0, costs), capacity, 0, 4, usage=usage, **keywords)
+    rest = ak.solve_convex(ak.Quadratic(0, costs[1:]), capacity, 0, 4, usage=usage[1:], **keywords)
+    assert (result.status, result.x[0]) == ("optimal", 0)
+    assert result.objective == pytest.approx(rest.objective)
