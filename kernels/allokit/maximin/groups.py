@@ -4,6 +4,7 @@ import array
 import numbers
 from collections.abc import Mapping
 from contextlib import suppress
+from itertools import pairwise
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -16,6 +17,7 @@ from allokit._numba.jit import tight_kernel, tight_step
 
 MOST_VARIABLES = 2**31 - 1
 PREFETCH_DISTANCE = 48
+FEW_MEMBERS = 64  # So few are checked in Python, which spares a first call one compilation.
 _ALL_ONES = read_only(np.empty(0))
 _MATRIX_HINT = "pass coefficients or masks as a sparse matrix"
 
@@ -117,7 +119,9 @@ def read_groups(data: Any, variables: int | None) -> tuple[Groups, int]:
     starts = _starts(sizes)
     highest = _check_range(starts, members, variables)
     groups = _pack(starts, members, _ALL_ONES)
-    repeat = _find_repeat(groups, np.zeros(highest + 1, np.bool_))
+    repeat = -1
+    if len(members) > FEW_MEMBERS or _has_repeat(groups):
+        repeat = _find_repeat(groups, np.zeros(highest + 1, np.bool_))
     if repeat >= 0 or highest <= 1:
         _flatten_one_by_one(rows)  # Masks pass for the indices 0 and 1 until looked at closely.
     if repeat >= 0:
@@ -125,6 +129,11 @@ def read_groups(data: Any, variables: int | None) -> tuple[Groups, int]:
             f"{_name(starts, repeat)} repeats variable {members[repeat]}; {_MATRIX_HINT}"
         )
     return groups, highest + 1 if variables is None else variables
+
+
+def _has_repeat(groups: Groups) -> bool:
+    members, spans = groups.members.tolist(), pairwise(groups.starts.tolist())
+    return any(len(set(members[first:end])) < end - first for first, end in spans)
 
 
 def _row_types(rows: Any) -> set[type]:

@@ -52,6 +52,8 @@ def solve_in_windows(
         price = None if relaxed.binding else 0.0
         return Outcome(Status.OPTIMAL, windows.centre, price, relaxed.binding, stats=relaxed.stats)
     status = search.run(windows.run)
+    if status is Status.GAP_REACHED and search.bound <= search.value:
+        status = Status.OPTIMAL
     if status is Status.INFEASIBLE:
         return infeasible("no whole-number allocation meets the capacity")
     outcome = Outcome(status, search.x, stats=relaxed.stats | search.stats)
