@@ -243,6 +243,12 @@ def test_a_conflict_is_named_without_the_rules_that_play_no_part():
     assert squad(15, count=POSITIONS).solve().message.endswith("salary is at least 16.")
 
 
+def test_a_conflict_among_very_many_rules_is_named_as_one_family():
+    frame = pd.DataFrame({"value": 1, "club": np.arange(200) // 2})
+    message = read_discrete(frame, count={"": 101, "club": "..1"}).solve().message
+    assert "(0, 1, 2, 3, 4, 5 and 94 more). Under the others, count is at most 100." in message
+
+
 def test_a_search_for_the_conflict_that_is_cut_short_still_gives_one(monkeypatch):
     monkeypatch.setattr(conflict, "SECONDS", 0.0)
     problem = read_discrete(CLUBS, 50, count=TOO_FEW_CLUBS)

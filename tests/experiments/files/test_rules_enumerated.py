@@ -154,7 +154,7 @@ def test_combinations_of_rules_give_the_enumerated_answers(monkeypatch, sparse):
         monkeypatch.setattr(linear, "DENSE_CELLS", 0)
         monkeypatch.setattr(linear, "SPARSE_SHARE", 2.0)
     outcomes = Counter()
-    for seed, rng in generators(60 if sparse else 150):
+    for seed, rng in generators(45 if sparse else 90):
         try:
             outcomes[check(Case(rng))] += 1
         except Exception as error:

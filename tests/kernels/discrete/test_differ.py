@@ -119,8 +119,8 @@ def test_the_check_catches_a_list_that_is_too_alike():
 
 
 def test_one_resource_takes_what_it_can_from_one_plain_list():
-    usage = np.random.default_rng(0).integers(1, 1000, 300)
-    plain = knapsack(usage + 100, usage, usage.sum() // 2, top=3, differ=3)
-    limited = knapsack(usage + 100, np.c_[usage, usage], [usage.sum() // 2] * 2, top=3, differ=3)
+    value, usage = np.random.default_rng(0).integers(1, 1000, (2, 40))
+    plain = knapsack(value, usage, 9000, top=3, differ=3)
+    limited = knapsack(value, np.c_[usage, usage], [9000, 9000], top=3, differ=3)
     assert (plain.stats["solves"], limited.stats["solves"]) == (2, 3)
-    assert (plain.solutions @ (usage + 100) == limited.solutions @ (usage + 100)).all()
+    assert (plain.solutions @ value == limited.solutions @ value).all()

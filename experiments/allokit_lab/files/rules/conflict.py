@@ -19,6 +19,8 @@ from allokit_lab.files.rules.rule import Rule, Sum, family, in_words
 
 # The search for a conflict gets this long, and one trial this share of it.
 SECONDS, TRIAL_SHARE = 10.0, 0.25
+# A pass with more trials than this is left out: it could only shorten a list too long to read.
+MOST_TRIALS = 32
 
 
 class _OutOfTime(Exception):
@@ -52,6 +54,8 @@ class Conflict:
         size = len(parts)
         while size > 1:
             size, place = (size + 1) // 2, 0
+            if len(parts) > MOST_TRIALS * size:
+                return
             while place < len(parts) and size < len(parts):
                 rest = parts[:place] + parts[place + size :]
                 kept = {rule for part in rest for rule in part}
