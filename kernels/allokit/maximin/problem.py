@@ -89,7 +89,7 @@ def read_problem(
     tradeoff._validate("tradeoff")
     lower, upper = tradeoff._within(lower, upper)
 
-    allowed = limits if whole is None else _with_allowance(groups, limits, whole, size)
+    allowed = limits if whole is None else _with_allowance(groups, limits, lower, whole, size)
     floors, caps = lower, upper
     if whole is not None:
         floors = read_only(np.where(whole, np.ceil(lower) + 0.0, lower))
@@ -135,12 +135,18 @@ def _read_limits(data: Any, count: int) -> Floats:
     return limits if sizes else read_only(np.full(count, limits[0]))
 
 
-def _with_allowance(groups: Groups, limits: Floats, whole: NDArray[np.bool_], size: int) -> Floats:
-    """Let 3 × 0.1 fit in 0.3. Whole coefficients add up exactly, and get no allowance."""
-    if not groups.weights.size:
+def _with_allowance(
+    groups: Groups, limits: Floats, lower: Floats, whole: NDArray[np.bool_], size: int
+) -> Floats:
+    """Let 3 × 0.1, or 1 and a floor of 0.14, fit in 0.3 or 1.14. Whole terms get no allowance."""
+    decimal_floors = ~whole & (lower != np.floor(lower))
+    if not groups.weights.size and not decimal_floors.any():
         return limits
-    decimal = groups.weights != np.floor(groups.weights)
-    rounded = groups.count_in(decimal & np.broadcast_to(whole, size)[groups.members]) > 0
+    decimal = np.broadcast_to(decimal_floors, size)[groups.members]
+    if groups.weights.size:
+        is_whole = np.broadcast_to(whole, size)[groups.members]
+        decimal |= is_whole & (groups.weights != np.floor(groups.weights))
+    rounded = groups.count_in(decimal) > 0
     return read_only(np.where(rounded, limits * (1 + np.sign(limits) * DECIMAL_ALLOWANCE), limits))
 
 

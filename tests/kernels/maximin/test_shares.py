@@ -105,3 +105,9 @@ def test_s_shaped_curves_meet_at_one_level(curves):
     result = solve_maximin(curves, [[0, 1]], 10)
     assert result.x.sum() == pytest.approx(10)
     assert curves(result.x) == pytest.approx([result.objective] * 2)
+
+
+def test_a_decimal_floor_costs_no_whole_unit():
+    keywords = {"lower": [0, 0.14], "integer": [True, False]}
+    assert 1 + 0.14 > 1.14
+    assert solve_maximin(Linear(1, [0, 9]), [[0, 1]], 1.14, **keywords).x.tolist() == [1, 0.14]
