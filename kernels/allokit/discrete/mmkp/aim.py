@@ -84,9 +84,9 @@ class Aim:
         """The aim for a program that holds a best allocation of this one, or all for a list."""
         return _InnerAim(self, *reduction[1:], whole=reduction.program.whole_values)
 
-    def part(self, *, everything: bool = True) -> "Aim":
-        """An aim with a bound of its own, which holds for this one only if it covers everything."""
-        return _InnerAim(self, lambda x: x, rest=-math.inf if everything else math.inf)
+    def part(self, *, rest: float = -math.inf) -> "Aim":
+        """The aim for some of this program's allocations. `rest` bounds the others."""
+        return _InnerAim(self, lambda x: x, rest=rest)
 
     def _pass_on(self, x: Ints) -> bool:
         goal, problem = self.goal, self.goal.problem

@@ -1,13 +1,16 @@
 """The front door for several resources: groups or items in, judged allocations out."""
 
-from contextlib import closing
+import math
+from contextlib import closing, suppress
+from functools import partial
 
 import numpy as np
 
 from allokit._common.inputs import Floats, Ints
-from allokit.discrete.mmkp.aim import Aim, Misfit
+from allokit.discrete.mmkp.aim import Aim, Misfit, Steps
 from allokit.discrete.mmkp.depth_first import is_small, search_depth_first
 from allokit.discrete.mmkp.portfolio import Effort, solve_program
+from allokit.discrete.mmkp.sampling import is_large, solve_by_cores
 from allokit.discrete.model.goal import Goal
 from allokit.discrete.model.items import Items
 from allokit.discrete.model.problem import Problem
@@ -26,7 +29,14 @@ def solve_groups(goal: Goal[Problem], effort: Effort) -> None:
         return np.bincount(firsts + x, minlength=len(problem.value))
 
     small = is_small(problem.groups, problem.usage.size) and not goal.listing
-    if not (small and search_depth_first(problem, aim, as_columns)):
+    if small and search_depth_first(problem, aim, as_columns):
+        return
+    if is_large(problem) and not goal.listing:
+        whole = Aim(goal, goal.search, lambda x: x)
+        with suppress(Misfit):
+            _run(solve_by_cores(problem, whole, partial(solve_program, effort=effort)), aim)
+        aim.tighten(whole.bound)
+    if not aim.reached:
         _solve(state_problem(problem), aim, effort)
 
 
@@ -49,16 +59,20 @@ def _solve(statement: Statement, aim: Aim, effort: Effort) -> None:
     pending = [(statement.given.lower, statement.given.upper)]
     while pending and not aim.reached:
         program = statement.program(*pending.pop())
-        part = aim.part(everything=not pending)
+        part = aim.part(rest=math.inf if pending else -math.inf)
         try:
-            with closing(solve_program(program, part, effort)) as steps:
-                for _ in steps:
-                    aim.search.checkpoint()
+            _run(solve_program(program, part, effort), aim)
         except Misfit as misfit:
             pending += _halves(
                 program.rows.select(np.array([misfit.row])), program.lower, program.upper
             )
     aim.finish()
+
+
+def _run(steps: Steps, aim: Aim) -> None:
+    with closing(steps):
+        for _ in steps:
+            aim.search.checkpoint()
 
 
 def _halves(row: Matrix, lower: Floats, upper: Floats) -> list[tuple[Floats, Floats]]:

@@ -40,7 +40,7 @@ class Neighbourhoods:
                     continue
                 held, inner = (
                     aim.best,
-                    aim.part(everything=False),
+                    aim.part(rest=math.inf),
                 )
                 program = self._around(held, *kind(held, round(sizes[turn])))
                 left = max(LEAST_WORK, WORK_SHARE * self.spent)

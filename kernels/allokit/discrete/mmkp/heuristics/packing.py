@@ -55,12 +55,12 @@ def as_bins(program: Program) -> Bins | None:
 
 
 def pack(program: Program, bins: Bins, aim: Aim) -> Steps:
-    wanted = _solve_surrogate(program, bins, aim)
+    packed = _solve_surrogate(program, bins, aim)
     random = np.random.default_rng(0)
     # Where values do not tell items apart, the surrogate's choice is one of very many.
     values = program.value[bins.option]
     free = ((values == values[:, -1:]) | (bins.option < 0)).all(axis=1)
-    wanted = np.flatnonzero(wanted | free)
+    wanted = np.flatnonzero(packed | free)
     table = np.empty((program.groups + 1) * (int(program.high.max()) // 64 + 2), np.uint64)
     attempt = 0
     while not aim.reached:
