@@ -20,8 +20,8 @@ from support.differential.check import Unproved
 from support.differential.kinds import KINDS, run_case
 
 OF_THE_PAPERS = ("papers", "czuchra")
-# Kernels of shared modules that only a paper's method calls.
-ONLY_FOR_PAPERS = {"merge_reachable"}
+# No default solve calls these from Python: only a paper's method does, or another kernel.
+NOT_CALLED = {"merge_reachable", "reoptimize"}
 
 
 def kernels():
@@ -31,7 +31,7 @@ def kernels():
         for module in modules
         if not any(part in OF_THE_PAPERS for part in module.name.split("."))
         for name, found in vars(import_module(module.name)).items()
-        if is_jitted(found) and found.__module__ == module.name and name not in ONLY_FOR_PAPERS
+        if is_jitted(found) and found.__module__ == module.name and name not in NOT_CALLED
     }
 
 

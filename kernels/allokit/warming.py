@@ -134,6 +134,11 @@ def _several_resources() -> None:
     )
     value, usage, capacity = _items(30, 2, 500)
     allokit.knapsack(np.tile(value, 2), np.kron(np.eye(2), usage), np.tile(capacity, 2))
+    # Payments that must match the balances of three accounts; and groups enough for a sample.
+    amount, account = rng.integers(500, 20_000, 30), np.eye(4, 3)
+    due = amount @ account[rng.integers(4, size=30)]
+    allokit.solve_discrete(np.zeros((30, 4)), amount[:, None, None] * account, due, minimum=due)
+    allokit.solve_discrete(*_groups(MANY, 3), gap=1e-3)
 
 
 def _frontiers() -> None:
@@ -208,5 +213,6 @@ def _maximin(family: Any) -> None:
         solve(groups, [7, 12])
         solve(groups, [7, 12], integer=True)
         solve(groups, [7, 12], lexicographic=True)
+    solve([np.arange(MANY // 10)], MANY // 5)
     for groups in ([[0, 1]], sparse.csr_array([[2, 3]])):
         solve(groups, 13, integer=True, lexicographic=True)
