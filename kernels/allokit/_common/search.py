@@ -193,6 +193,9 @@ class Search:
             raise Stop(Status.MEMORY_LIMIT)
         self.stats["bytes"] = max(self.stats.get("bytes", 0), int(total_bytes))
 
+    def count(self, name: str, more: int = 1) -> None:
+        self.stats[name] = self.stats.get(name, 0) + more
+
     def run(self, method: Callable[[], Status]) -> Status:
         """Run a method to its end or to a limit. `OPTIMAL` without an allocation is infeasible."""
         try:

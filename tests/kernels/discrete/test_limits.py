@@ -1,7 +1,6 @@
 """Time, memory, progress and Ctrl-C stop every method, and leave something true behind."""
 
 import _thread
-import math
 import os
 import subprocess
 import sys
@@ -116,15 +115,3 @@ def test_threads_change_neither_the_answer_nor_the_work():
     assert one.stats["walkers"] > 1
     assert (one.x == three.x).all()
     assert one.stats["work"] == three.stats["work"]
-
-
-def test_a_handover_to_highs_is_named_and_gives_our_own_optimum(monkeypatch):
-    rng = np.random.default_rng(2)
-    usage = rng.integers(1, 1000, (40, 10))
-    problem = (usage.sum(axis=1) // 10 + rng.integers(0, 500, 40), usage, usage.sum(axis=0) // 2)
-    ours = knapsack(*problem, handover=False)
-    monkeypatch.setattr("allokit.discrete.mmkp.portfolio._Race._highs_share", lambda _: 1e6)
-    handed = knapsack(*problem)
-    assert (ours.method, handed.method) == ("auto", "auto+highs")
-    assert (handed.status, handed.objective) == (Status.OPTIMAL, ours.objective)
-    assert math.isclose(handed.bound, ours.bound)

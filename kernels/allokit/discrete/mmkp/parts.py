@@ -21,6 +21,7 @@ FIRST_TURN = 3e6
 
 def solve_parts(program: Program, leader: Ints, aim: Aim, solve: Solver) -> Steps:
     columns, parts = zip(*split(program, leader))
+    aim.search.count("components", len(parts))
     aims = [_aim_for(Goal(part, aim.search.branch()), aim) for part in parts]
     if aim.best is not None:
         for own, inner in zip(columns, aims):

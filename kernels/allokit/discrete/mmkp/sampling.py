@@ -4,8 +4,9 @@ A group's *margin* is how far its best option leads the next at the multipliers.
 series of small relaxations. In each, the groups of least margin stand for themselves, a weighted
 sample stands for how the others respond, and the limits are corrected by one pass over all.
 
-The groups of least margin then form a core, with the others held at their best. An allocation that changes a group outside a core is worth at
-most the Lagrangian bound less that group's margin, so a core that is wide enough holds the optimum.
+The groups of least margin then form a core, with the others held at their best. An allocation that
+changes a group outside is worth at most the Lagrangian bound less that group's margin, so a core
+that is wide enough holds the optimum.
 """
 
 import math
@@ -75,6 +76,7 @@ def solve_by_cores(problem: Problem, aim: Aim, solve: Callable[[Program, Aim], S
     pricing, nearest = _Pricing(problem, np.zeros(problem.resources)), np.zeros(0, np.int64)
     for _ in range(MOST_PRICINGS):
         aim.tighten(pricing.bound)
+        aim.search.count("pricings")
         yield problem.usage.size
         sample = np.setdiff1d(random.integers(groups, size=SAMPLE), nearest)
         chosen = np.union1d(nearest, sample)

@@ -82,11 +82,11 @@ class Tree:
         return float(nodes.pool["bound"][heads].max()) if heads else -math.inf
 
     def steps(self) -> Steps:
-        aim, chunk, stats = self._aim, FIRST_CHUNK, self._aim.search.stats
+        aim, chunk = self._aim, FIRST_CHUNK
         while not aim.reached:
             work, visits = self._root.work, self._tree.visit["count"]
             outcome = _grow(self._tree, aim.cutoff, chunk)
-            stats["nodes"] = stats.get("nodes", 0) + int(self._tree.visit["count"] - visits)
+            aim.search.count("nodes", int(self._tree.visit["count"] - visits))
             if outcome == FOUND:
                 aim.offer(self._tree.found.copy())
             elif outcome == FULL:

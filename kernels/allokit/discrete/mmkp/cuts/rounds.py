@@ -52,6 +52,7 @@ def add_cuts(root: Relaxation, aim: Aim) -> Generator[float, None, Relaxation]:
     if best is root or aim.reached or root.bound - best.bound < WORTH_KEEPING * gap:
         return root
     best = _with_cuts(best, own, None)
+    aim.search.count("cuts", len(best.program.low) - own)
     yield from solve_root(best, aim)
     return best
 

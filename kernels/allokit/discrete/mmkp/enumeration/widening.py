@@ -70,7 +70,7 @@ class Enumeration:
 
     def steps(self, first_work: float = 0.0) -> Steps:
         """Ends once the aim is reached, or where a giant in the base makes a proof too coarse."""
-        aim, stats = self._task.aim, self._task.aim.search.stats
+        aim = self._task.aim
         budget = target = max(FIRST_WORK, first_work / VISIT_WORK)
         covered, boldness = -1.0, 1.0
         while not aim.reached:
@@ -92,7 +92,8 @@ class Enumeration:
             task = self._near_the_best(cost) if aim.listing and cost < everything else self._task
             outcome = yield from run_round(task, core, cost, limited, allowed, self._tolerance)
             work = outcome.stored_work + outcome.walk_work
-            stats["work"], stats["rounds"] = stats["work"] + int(work), stats.get("rounds", 0) + 1
+            aim.search.count("work", int(work))
+            aim.search.count("rounds")
             if outcome.finished:
                 if cost >= min(self._task.gap, everything):
                     break

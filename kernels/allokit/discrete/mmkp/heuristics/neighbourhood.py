@@ -43,6 +43,7 @@ class Neighbourhoods:
                     aim.part(rest=math.inf),
                 )
                 program = self._around(held, *kind(held, round(sizes[turn])))
+                aim.search.count("neighbourhoods")
                 left = max(LEAST_WORK, WORK_SHARE * self.spent)
                 for work in self._solve(program, inner):
                     left, self.spent, self.fruitless = (
