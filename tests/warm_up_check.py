@@ -2,10 +2,11 @@
 
 A kernel is missed if no step calls it, if it cannot be cached, or if other solves then need it for
 further types. The process must be new, since a kernel remembers what it was called with.
-`--quick` leaves out curved usage, whose pairs of families no other test compiles.
+`--quick` leaves out the steps that only compile the same kernels for further families.
 """
 
 import pkgutil
+import re
 import sys
 from contextlib import suppress
 from importlib import import_module
@@ -22,6 +23,7 @@ from support.differential.kinds import KINDS, run_case
 OF_THE_PAPERS = ("papers", "czuchra")
 # No default solve calls these from Python: only a paper's method does, or another kernel.
 NOT_CALLED = {"merge_reachable", "reoptimize"}
+SAME_KERNELS_AGAIN = "solve_maximin with (?!Linear|PiecewiseLinear)|solve_convex with (Log|Hill)"
 
 
 def kernels():
@@ -46,8 +48,9 @@ def other_solves(quick):
 
 def missed(quick):
     if quick:
-        for _, solve in warming.steps():
-            solve()
+        for name, solve in warming.steps():
+            if not re.search(SAME_KERNELS_AGAIN, name):
+                solve()
     else:
         allokit.warm_up()
     found = kernels()
