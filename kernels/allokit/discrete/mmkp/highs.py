@@ -134,7 +134,7 @@ class Highs:
         if (best := self._aim.best) is not None:
             self._shared = best
             highs.setSolution(size, np.arange(size, dtype=np.int32), best.astype(np.float64))
-        self._callback_work = 20_000 + 25 * len(matrix.at)
+        self._callback_work = 8_000 * math.sqrt(len(matrix.at)) + 20 * len(matrix.at)
         highs.cbMipInterrupt.subscribe(self._take_turns)
         highs.cbMipImprovingSolution.subscribe(self._keep)
         highs.cbMipUserSolution.subscribe(self._share)
@@ -153,7 +153,7 @@ class Highs:
         self.nodes = event.data_out.mip_node_count
         if math.isfinite(event.data_out.mip_dual_bound):
             self.bound = self._worth(event.data_out.mip_dual_bound)
-        self._work += self._callback_work * (1 if self.nodes else 20)
+        self._work += self._callback_work * (1 if self.nodes else 12)
         if self._work >= self._allowed and not self._stopped:
             self._our_turn.release()
             self._its_turn.acquire()

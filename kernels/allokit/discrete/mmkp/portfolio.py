@@ -29,7 +29,7 @@ PRESOLVE_WORK = 150_000
 NEIGHBOURHOODS_AFTER = 8e6
 BLOCKS_AFTER = 3e6
 PACKING_WORK = 1e7
-HANDOVER_AFTER = 30e6
+HANDOVER_AFTER = 16e6
 # The candidate states allowed for one block in each attempt, and the work of a failure for each.
 BLOCK_STATES, STATE_WORK = (3e3, 3e4, 3e5, 2e6), 2_000
 # A relaxation of fewer bytes is not held against the memory limit.
@@ -179,4 +179,4 @@ class _Race:
             return 0.0
         if outlook.left < 2 * outlook.spent:
             return 0.1 * (highs is not None)
-        return 0.5 if highs is not None and highs.nodes and highs.bound > self._own.bound else 2.0
+        return 0.5 if highs is not None and highs.nodes and highs.bound > self._own.bound else 1.5

@@ -21,7 +21,7 @@ from allokit.discrete.relaxation.linear import Relaxation
 # A restart needs the core to have shrunk to this share, and the tree to be less than this far done.
 RESTART_SHARE, RESTART_BEFORE = 0.6, 0.3
 # Cuts are tried after this many times the root's work, and at least so much.
-CUTS_AFTER, LEAST_PLAIN_WORK = 20, 12e6
+CUTS_AFTER, LEAST_PLAIN_WORK = 20, 7e6
 # Enumeration leads if the columns have this share of all possible entries, and narrow ranges.
 DENSE, NARROW = 0.45, 4
 MOST_ENUMERATED_ROWS = 64

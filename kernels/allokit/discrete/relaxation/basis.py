@@ -3,14 +3,16 @@
 Each row gets a column for its own use, so that the rows read `columns·x = 0` and all limits are
 bounds. A group needs no row (Dantzig and Van Slyke 1967): one option is its *key* and takes what
 the others leave of 1, and every other column counts as its difference from the key. So the basis
-has one column for each row, however many groups there are, and its inverse is kept dense. Updates
-skip its zeros, which are many where rows are slack or far apart.
+has one column for each row, however many groups there are.
+
+Its inverse is kept explicitly, but only for the *tight* rows, whose own column is not basic: for
+any other row it is a unit vector. So slack rows cost little, and updates skip zeros.
 """
 
 from typing import Any, NamedTuple
 
 from allokit._common.inputs import Floats, Ints
-from allokit._numba.jit import inline_step, tight_step, vector_step
+from allokit._numba.jit import inline_step, tight_step
 from allokit.discrete.model.program import Indices, Matrix, span
 
 # Rows are scaled to entries of at most 1, and less than this is taken for cancellation.
@@ -26,7 +28,9 @@ class Basis(NamedTuple):
     Attributes:
         basic, place: The column at each place of the basis, and each column's place or -1.
         members: For each group, how many options other than its key are basic.
-        weight: The squared length of each row of `inverse`.
+        inverse: (slots, places): the inverse's column for each tight row.
+        tight, slot: The row in each of the first `state.tight` slots, and each row's slot or -1.
+        weight: The squared length of the inverse's row for each place.
         residual: What moves have added to `columns·x`, until the basic columns make up for it.
         solved: The last residual in terms of the basis.
     """
@@ -39,6 +43,8 @@ class Basis(NamedTuple):
     basic: Ints
     place: Ints
     inverse: Floats
+    tight: Ints
+    slot: Ints
     weight: Floats
     residual: Floats
     solved: Floats
@@ -79,26 +85,41 @@ def move(basis: Basis, column: int, to: float) -> None:
     basis.x[column], basis.state.moved = to, True
 
 
-@vector_step
+@inline_step
+def first_use(basis: Basis) -> int:
+    """The first row's own column."""
+    return len(basis.x) - 1 - len(basis.basic)
+
+
+@tight_step
 def solve_residual(basis: Basis) -> None:
-    inverse, residual, support = basis.inverse, basis.residual, basis.support
-    rows, count = len(residual), 0
-    for row in range(rows):
-        support[count] = row
-        count += residual[row] != 0.0
-    dense = count * DENSE_FROM > rows
+    residual, solved, rows = basis.residual, basis.solved, len(basis.basic)
     for place in range(rows):
-        total = 0.0
-        if dense:
-            for row in range(rows):
-                total += inverse[place, row] * residual[row]
-        else:
-            for k in range(count):
-                total += inverse[place, support[k]] * residual[support[k]]
-        basis.solved[place] = total
+        solved[place] = 0.0
     for row in range(rows):
+        times = residual[row]
+        if times == 0.0:
+            continue
         residual[row] = 0.0
-    basis.state.work += rows * (4 + min(count, rows // DENSE_FROM))
+        if basis.slot[row] < 0:
+            solved[basis.place[first_use(basis) + row]] -= times
+        else:
+            column = basis.inverse[basis.slot[row]]
+            for place in range(rows):
+                solved[place] += times * column[place]
+            basis.state.work += 4 + rows // DENSE_FROM
+    basis.state.work += 2 * rows
+
+
+@inline_step
+def list_solved(basis: Basis) -> int:
+    """Put in `support` the places where `solved` is more than noise, and zero the others."""
+    count = 0
+    for place in range(len(basis.solved)):
+        counts = abs(basis.solved[place]) > NOISE
+        basis.support[count], count = place, count + counts
+        basis.solved[place] *= counts
+    return count
 
 
 @inline_step
@@ -117,54 +138,71 @@ def rebalance(basis: Basis) -> None:
         basis.state.moved = False
 
 
-@vector_step
+@tight_step
 def exchange(basis: Basis, place: int, column: int) -> None:
     """Put a column, whose difference from its key was just solved, at a place in the basis."""
-    inverse, support, rows = basis.inverse, basis.support, len(basis.basic)
-    scale, count, length = 1.0 / basis.solved[place], 0, 0.0
-    for row in range(rows):
-        entry = inverse[place, row] * scale if abs(inverse[place, row]) > NOISE else 0.0
-        inverse[place, row], support[count] = entry, row
-        count, length = count + (entry != 0.0), length + entry * entry
-    basis.weight[place], changed = length, 0
-    for other in range(rows):
-        times = basis.solved[other]
-        if other == place or abs(times) <= NOISE:
-            continue
-        length, changed = 0.0, changed + 1
-        if count * DENSE_FROM > rows:
-            for row in range(rows):
-                entry = inverse[other, row] = inverse[other, row] - times * inverse[place, row]
-                length += entry * entry
-        else:
-            length = basis.weight[other]
-            for k in range(count):
-                before = inverse[other, support[k]]
-                entry = inverse[other, support[k]] = before - times * inverse[place, support[k]]
-                length += entry * entry - before * before
-        basis.weight[other] = max(length, 1e-6)
-    leaving = basis.basic[place]
+    solved, weight, leaving = basis.solved, basis.weight, basis.basic[place]
+    rows, scale, length = len(solved), 1.0 / solved[place], 0.0
+    if leaving >= first_use(basis):
+        _tighten(basis, leaving - first_use(basis), place)
+    count = list_solved(basis)
+    for slot in range(basis.state.tight):
+        entries = basis.inverse[slot]
+        times = entries[place] * scale if abs(entries[place]) > NOISE else 0.0
+        if times != 0.0 and count * DENSE_FROM > rows:
+            for other in range(rows):
+                before = entries[other]
+                after = entries[other] = before - times * solved[other]
+                weight[other] += after * after - before * before
+        elif times != 0.0:
+            for other in basis.support[:count]:
+                before = entries[other]
+                after = entries[other] = before - times * solved[other]
+                weight[other] += after * after - before * before
+        entries[place], length = times, length + times * times
+        basis.state.work += 2 + (times != 0.0) * (6 + min(count, rows // DENSE_FROM))
+    weight[place] = length
+    if column >= first_use(basis):
+        _loosen(basis, column - first_use(basis))
     basis.members[basis.group[leaving]] -= 1
     basis.members[basis.group[column]] += 1
     basis.place[leaving] = -1
     basis.basic[place], basis.place[column] = column, place
     basis.state.exchanges += 1
-    basis.state.work += 3 * rows + changed * (8 + min(2 * count, 2 * rows // DENSE_FROM))
+    basis.state.work += 2 * rows
+
+
+@inline_step
+def _tighten(basis: Basis, row: int, place: int) -> None:
+    slot = basis.state.tight
+    for other in range(len(basis.basic)):
+        basis.inverse[slot, other] = 0.0
+    basis.inverse[slot, place] = -1.0
+    basis.tight[slot], basis.slot[row], basis.state.tight = row, slot, slot + 1
+
+
+@inline_step
+def _loosen(basis: Basis, row: int) -> None:
+    slot, last = basis.slot[row], basis.state.tight - 1
+    for place in range(len(basis.basic)):
+        basis.inverse[slot, place] = basis.inverse[last, place]
+    basis.tight[slot], basis.slot[basis.tight[last]] = basis.tight[last], slot
+    basis.slot[row], basis.state.tight = -1, last
 
 
 @inline_step
 def swap_with_key(basis: Basis, place: int) -> None:
     """Make the option at a place its group's key. The old key takes the place."""
-    inverse, column, rows = basis.inverse, basis.basic[place], len(basis.basic)
+    inverse, column, slots = basis.inverse, basis.basic[place], basis.state.tight
     group = basis.group[column]
-    for other in range(rows if basis.members[group] > 1 else 0):
+    for other in range(len(basis.basic) if basis.members[group] > 1 else 0):
         if other != place and basis.group[basis.basic[other]] == group:
-            for row in range(rows):
-                inverse[place, row] += inverse[other, row]
+            for slot in range(slots):
+                inverse[slot, place] += inverse[slot, other]
     length = 0.0
-    for row in range(rows):
-        inverse[place, row] = -inverse[place, row]
-        length += inverse[place, row] ** 2
+    for slot in range(slots):
+        inverse[slot, place] = -inverse[slot, place]
+        length += inverse[slot, place] ** 2
     basis.weight[place], basis.place[column] = length, -1
     basis.basic[place], basis.key[group] = basis.key[group], column
     basis.place[basis.basic[place]] = place
@@ -173,23 +211,18 @@ def swap_with_key(basis: Basis, place: int) -> None:
 @tight_step
 def invert(basis: Basis, wanted: Ints) -> None:
     """Invert the basis afresh. A column that depends on the others gives way to a row's own."""
-    rows = len(basis.basic)
-    first_use = len(basis.x) - 1 - rows
+    rows, first = len(basis.basic), first_use(basis)
+    # `wanted` gets the basic columns, and then for each row whether it gives up its place.
     for row in range(rows):
-        wanted[row] = basis.basic[row]
-        # A row that is marked gives up its place.
-        basis.weight[row] = basis.place[first_use + row] < 0
-    for row in range(rows):
-        basis.members[basis.group[wanted[row]]] = 0
-        basis.place[wanted[row]] = -1
-    for row in range(rows):
-        for other in range(rows):
-            basis.inverse[row, other] = 0.0
-        basis.basic[row], basis.place[first_use + row] = first_use + row, row
-        wanted[rows + row], basis.weight[row] = basis.weight[row], 1.0
-        basis.inverse[row, row], basis.residual[row] = -1.0, 0.0
+        wanted[row], wanted[rows + row] = basis.basic[row], basis.place[first + row] < 0
     for column in wanted[:rows]:
-        if column < first_use:
+        basis.members[basis.group[column]], basis.place[column] = 0, -1
+    for row in range(rows):
+        basis.basic[row], basis.place[first + row], basis.slot[row] = first + row, row, -1
+        basis.weight[row], basis.residual[row] = 1.0, 0.0
+    basis.state.tight = 0
+    for column in wanted[:rows]:
+        if column < first:
             add_difference(basis, column, 1.0)
             solve_residual(basis)
             best, pivot = -1, LEAST_PIVOT
@@ -203,4 +236,4 @@ def invert(basis: Basis, wanted: Ints) -> None:
         if basis.x[column] != 0.0:
             add_column(basis, column, basis.x[column])
     basis.state.exchanges, basis.state.moved = 0, True
-    basis.state.work += rows * rows // 4 + len(basis.columns.at)
+    basis.state.work += len(basis.columns.at)

@@ -28,6 +28,7 @@ _new_state = record_type(
     work=int,
     iterations=int,
     exchanges=int,
+    tight=int,
     live=int,
     entries=int,
     outcome=int,
@@ -39,8 +40,8 @@ _new_state = record_type(
 
 
 def relaxation_bytes(program: Program) -> int:
-    rows = len(program.low)
-    return 8 * rows * rows + 48 * len(program.rows.at) + 330 * (len(program.value) + rows)
+    rows, size = len(program.low), len(program.value)
+    return 8 * rows * min(rows, size) + 48 * len(program.rows.at) + 330 * (size + rows)
 
 
 class Relaxation:
@@ -72,7 +73,9 @@ class Relaxation:
             np.zeros(program.groups + 1, np.int64),
             np.arange(size, size + rows),
             place,
-            np.zeros((rows, rows)),
+            np.empty((min(rows, size) + 1, rows)),
+            np.empty(rows + 1, np.int64),
+            np.empty(rows, np.int64),
             weight,
             residual,
             solved,
@@ -126,9 +129,13 @@ class Relaxation:
         gap = max(self.bound - cutoff, 0.0) * (1 + 8 * EPSILON)
         beyond = np.abs(cost) * (upper - lower) > gap
         reach = np.floor(np.divide(gap, np.abs(cost), out=upper - lower, where=beyond))
-        return self.program.between(
-            np.where(cost < 0, upper - reach, lower), np.where(cost > 0, lower + reach, upper)
-        )
+        lower, upper = np.where(cost < 0, upper - reach, lower), np.where(cost > 0, lower + reach, upper)
+        if self.program.groups:
+            # The last option of a group is taken.
+            group, left = self.program.group, np.bincount(self.program.group, upper)
+            options = self.program.options
+            lower[:options] = upper[:options] * (left[group[:options]] == 1)
+        return self.program.between(lower, upper)
 
     def start_from(self, other: "Relaxation", kept: Ints) -> None:
         """Take over the basis of a program with the same columns, whose rows `kept` come first.

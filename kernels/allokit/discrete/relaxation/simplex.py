@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 from allokit._common import heap
 from allokit._common.inputs import Floats, Ints
-from allokit._numba.jit import inline_step, tight_kernel, tight_step
+from allokit._numba.jit import inline_step, tight_step
 from allokit.discrete.model.program import Indices, Matrix, span
 from allokit.discrete.relaxation.basis import (
     LEAST_PIVOT,
@@ -22,6 +22,7 @@ from allokit.discrete.relaxation.basis import (
     Basis,
     add_difference,
     exchange,
+    first_use,
     follow,
     invert,
     key_of,
@@ -67,13 +68,13 @@ class Simplex(NamedTuple):
     candidates: Ints
 
 
-@tight_kernel
+@tight_step
 def reoptimize(lp: Simplex, cutoff: float, most_work: int) -> int:
     """Step until the optimum, until the bound seems below `cutoff`, or for so much work."""
     basis, state = lp.basis, lp.basis.state
     until, stale = state.work + most_work, True
     while True:
-        if state.exchanges > EXCHANGES_BETWEEN_INVERSIONS + len(lp.y):
+        if state.exchanges > EXCHANGES_BETWEEN_INVERSIONS + 4 * state.tight:
             invert(basis, lp.candidates)
             stale = True
         if stale:
@@ -102,13 +103,19 @@ def product(columns: Matrix, column: int, y: Floats) -> float:
 @inline_step
 def correct_multipliers(lp: Simplex, score: Floats) -> None:
     """Change y so that every basic column, now at `score`, ties with its key."""
-    basis, y = lp.basis, lp.y
-    for place in range(len(y)):
-        lead = score[basis.basic[place]] - score[key_of(basis, basis.basic[place])]
-        if lead != 0.0:
-            for row in range(len(y)):
-                y[row] += lead * basis.inverse[place, row]
-            basis.state.work += 4 + len(y) // 4
+    basis, leads, count = lp.basis, lp.basis.solved, 0
+    for place in range(len(lp.y)):
+        column = basis.basic[place]
+        leads[place] = score[column] - score[key_of(basis, column)]
+        if column >= first_use(basis):
+            lp.y[column - first_use(basis)] -= leads[place]
+        basis.support[count], count = place, count + (leads[place] != 0.0)
+    for slot in range(basis.state.tight):
+        total = 0.0
+        for place in basis.support[:count]:
+            total += leads[place] * basis.inverse[slot, place]
+        lp.y[basis.tight[slot]] += total
+    basis.state.work += 2 * len(lp.y) + count * basis.state.tight // 2
 
 
 @tight_step
@@ -193,8 +200,10 @@ def _choose_leaving(lp: Simplex) -> tuple[int, float]:
         excess = _excess(lp, column)
         key_excess = _excess(lp, key_of(basis, column)) if column < lp.start[-1] else 0.0
         worst = key_excess if abs(key_excess) > abs(excess) else excess
-        if worst * worst > best_merit * basis.weight[place]:
-            best, best_merit = place, worst * worst / basis.weight[place]
+        # Updates can cancel a weight away.
+        weight = max(basis.weight[place], 1e-6)
+        if worst * worst > best_merit * weight:
+            best, best_merit = place, worst * worst / weight
             best_excess, is_key = worst, worst != excess
     if is_key:
         swap_with_key(basis, best)
@@ -208,8 +217,13 @@ def _price_ray(lp: Simplex, place: int, excess: float) -> None:
     basis, rows, ray, rate = lp.basis, lp.rows, lp.ray, lp.rate
     sign, entries = math.copysign(1.0, excess), 0
     for row in range(len(ray)):
-        ray[row] = sign * basis.inverse[place, row] * (abs(basis.inverse[place, row]) > NOISE)
-        entries += (rows.start[row + 1] - rows.start[row]) * (ray[row] != 0.0)
+        ray[row] = 0.0
+    if basis.basic[place] >= first_use(basis):
+        ray[basis.basic[place] - first_use(basis)] = -sign
+    for slot in range(basis.state.tight):
+        row, entry = basis.tight[slot], basis.inverse[slot, place]
+        if abs(entry) > NOISE:
+            ray[row], entries = sign * entry, entries + rows.start[row + 1] - rows.start[row]
     if entries > basis.state.entries + 2 * basis.state.live:
         for column in lp.live[: basis.state.live]:
             rate[column] = product(basis.columns, column, ray)
@@ -220,7 +234,7 @@ def _price_ray(lp: Simplex, place: int, excess: float) -> None:
     for row in range(len(ray)):
         times = ray[row]
         if times != 0.0:
-            rate[len(rate) - 1 - len(ray) + row] = -times
+            rate[first_use(basis) + row] = -times
             for k in span(rows.start, row):
                 rate[rows.at[k]] += times * rows.entry[k]
     basis.state.work += entries + len(rate) // 8

@@ -75,7 +75,7 @@ def _find_cuts(root: Relaxation, own: int) -> tuple[Matrix, np.ndarray, np.ndarr
     fractional = fractional[np.argsort(-doubt[fractional], kind="stable")]
     # Short rows of the inverse make sparse and deep cuts.
     places = basis.place[fractional][basis.place[fractional] >= 0]
-    merit = doubt[basis.basic[places]] / np.sqrt(basis.weight[places])
+    merit = doubt[basis.basic[places]] / np.sqrt(basis.weight[places].clip(1e-6))
     places = places[np.argsort(-merit, kind="stable")[:TABLEAU_ROWS]]
     _separate(pool, root.domain, root.lp, own, fractional, places)
     count = int(pool.state["cuts"])
@@ -109,7 +109,7 @@ def _separate(
                 round_draft(pool, lp, program, add_equation(pool, lp, row, 1.0))
     for place in places:
         magnitude = 0.0
-        for row in range(len(lp.y)):
-            if abs(basis.inverse[place, row]) > 1e3 * NOISE:
-                magnitude += add_equation(pool, lp, row, basis.inverse[place, row])
+        for slot in range(basis.state.tight):
+            if abs(basis.inverse[slot, place]) > 1e3 * NOISE:
+                magnitude += add_equation(pool, lp, basis.tight[slot], basis.inverse[slot, place])
         round_draft(pool, lp, program, magnitude)
