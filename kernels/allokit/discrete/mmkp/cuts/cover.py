@@ -16,16 +16,19 @@ from allokit.discrete.relaxation.simplex import Simplex
 WEIGHT, SHARE, ENTRY, TABLE = range(4)
 COLUMN, TURNED = range(2)
 MOST_TOTAL = 250
-PENDING, SURE = -1.0, 1.0 - 1e-7
+PENDING = -1.0
 
 
 @tight_step
-def cover_row(pool: Pool, lp: Simplex, row: int, sign: float, limit: float, whole: bool) -> None:
-    """Submit a cut from sign·use ≤ limit, in the scaled row's units."""
+def cover_row(pool: Pool, lp: Simplex, row: int, sign: float, limit: float, whole: bool, sure: float) -> None:
+    """Submit a cut from sign·use ≤ limit, in the scaled row's units.
+
+    Items whose share is at least `sure` are held in.
+    """
     magnitude = add_row(pool, lp, row, sign)
     items, slack = _list_items(pool, lp, limit + (0.0 if whole else 1e-12 * magnitude))
     clear(pool)
-    pool.state.limit = _lift(pool, items, slack)
+    pool.state.limit = _lift(pool, items, slack, sure)
     if pool.state.limit >= 0.0:
         pool.state.work += items * (10 + 2 * int(pool.state.limit))
         for k in range(items):
@@ -37,25 +40,25 @@ def cover_row(pool: Pool, lp: Simplex, row: int, sign: float, limit: float, whol
 
 
 @inline_step
-def _lift(pool: Pool, items: int, slack: float) -> int:
+def _lift(pool: Pool, items: int, slack: float, sure: float) -> int:
     """Give each item its entry, and return the cut's limit; -1 if there is no cut."""
     weight, share, entry = pool.numbers[WEIGHT], pool.numbers[SHARE], pool.numbers[ENTRY]
     table, top, most, covered = pool.numbers[TABLE], items - items, items - items, 0.0
     table[0] = 0.0
     for k in range(items):
-        slack -= weight[k] * (share[k] >= SURE)
-    k = _next_fractional(pool, items)
+        slack -= weight[k] * (share[k] >= sure)
+    k = _next_fractional(pool, items, sure)
     while k >= 0 and slack >= 0.0:
         share[k] = -share[k]  # So that one which does not fit yet waits for the last pass.
-        if covered <= slack or weight[k] <= slack:
+        if (covered <= slack or weight[k] <= slack) and top < MOST_TOTAL:
             entry[k] = 1 if covered <= slack else most - _most(table, top, slack - weight[k])
             top, covered = _extend(table, top, int(entry[k]), weight[k]), covered + weight[k]
             most = _most(table, top, slack)
-        k = _next_fractional(pool, items)
+        k = _next_fractional(pool, items, sure)
     if covered <= slack or slack < 0.0:
         return -1
     for k in range(items):
-        if share[k] >= SURE and most < MOST_TOTAL:
+        if share[k] >= sure and most < MOST_TOTAL:
             slack += weight[k]
             entry[k] = _most(table, top, slack) - most
             most, top = most + int(entry[k]), _extend(table, top, int(entry[k]), weight[k])
@@ -96,11 +99,11 @@ def _list_items(pool: Pool, lp: Simplex, slack: float) -> tuple[int, float]:
 
 
 @tight_step
-def _next_fractional(pool: Pool, items: int) -> int:
+def _next_fractional(pool: Pool, items: int, sure: float) -> int:
     """The pending item with the largest share, or -1."""
-    best, most = -1, 1.0 - SURE
+    best, most = -1, 1e-7
     for k in range(items):
-        if most < pool.numbers[SHARE, k] < SURE and pool.numbers[ENTRY, k] == PENDING:
+        if most < pool.numbers[SHARE, k] < sure and pool.numbers[ENTRY, k] == PENDING:
             best, most = k, pool.numbers[SHARE, k]
     pool.state.work += items
     return best

@@ -25,6 +25,8 @@ MOST_STALLS, STALL = 2, 0.04
 WORTH_KEEPING = 0.08
 TABLEAU_ROWS = 30
 FRACTIONAL = 0.01
+# Covers are tried with the items held in whose share is at least each of these.
+SURE_SHARES = (1 - 1e-7, 0.8, 0.6, 2.0)
 PYTHON_WORK = 150_000
 
 
@@ -69,7 +71,7 @@ def _with_cuts(old: Relaxation, own: int, more: tuple | None) -> Relaxation:
 def _find_cuts(root: Relaxation, own: int) -> tuple[Matrix, np.ndarray, np.ndarray, int]:
     program, basis = root.program, root.lp.basis
     size = len(program.value)
-    pool = new_pool(program, 200 + 3 * own)
+    pool = new_pool(program, 200 + 6 * own)
     doubt = np.abs(root.x - np.rint(root.x))
     fractional = np.flatnonzero(doubt > FRACTIONAL)
     fractional = fractional[np.argsort(-doubt[fractional], kind="stable")]
@@ -101,10 +103,11 @@ def _separate(
     for row in range(own):
         use, lower, upper = basis.x[size + row], lp.lower[size + row], lp.upper[size + row]
         if program.rows.start[row + 1] - program.rows.start[row] > 2:
-            if upper - use < 0.1:
-                cover_row(pool, lp, row, 1.0, upper, program.whole[row])
-            if use - lower < 0.1:
-                cover_row(pool, lp, row, -1.0, -lower, program.whole[row])
+            for sure in SURE_SHARES:
+                if upper - use < 0.5:
+                    cover_row(pool, lp, row, 1.0, upper, program.whole[row], sure)
+                if use - lower < 0.5:
+                    cover_row(pool, lp, row, -1.0, -lower, program.whole[row], sure)
             if min(upper - use, use - lower) < 0.1:
                 round_draft(pool, lp, program, add_equation(pool, lp, row, 1.0))
     for place in places:
