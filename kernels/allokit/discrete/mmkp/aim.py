@@ -1,6 +1,6 @@
-"""A goal as seen from a reduced program, and the turns in which searches share the work.
+"""A goal as seen from a reduced program.
 
-A search is a generator. It yields the work that it has done, in steps of about a nanosecond, so
+A search is a generator. It yields the work that it has done, in steps of a few nanoseconds, so
 that it can be paused, limited and interleaved by count, never by the clock.
 """
 
@@ -10,11 +10,12 @@ from typing import Any, TypeAlias
 
 from allokit._common.inputs import Ints
 from allokit._common.search import Search
-from allokit.discrete.model.goal import Goal, ListGoal
+from allokit.discrete.model.goal import Goal, Judge, ListGoal
 from allokit.discrete.model.rounding import LOOSE, value_tolerance
 from allokit.discrete.presolve.reduce import Reduction
 
 Steps: TypeAlias = Generator[float, None, None]
+Lift: TypeAlias = Callable[[Ints], Ints]
 
 # Below every value, and above the bound of what is infeasible.
 NO_CUTOFF = -1e300
@@ -27,26 +28,31 @@ class Misfit(Exception):
         self.row = row
 
 
+def _same(x: Ints) -> Ints:
+    return x
+
+
 class Aim:
     """What a search needs to know, and where it reports, in its own program's terms.
+
+    An offer is scored by `judge`, and `lift` puts it in the goal's terms. While an aim is in use,
+    its goal must change through it alone.
 
     Attributes:
         best: The last allocation that was accepted through this aim.
         bound: On the allocations of this program that have not been offered.
     """
 
-    def __init__(self, goal: Goal[Any], search: Search, lift: Callable[[Ints], Ints]) -> None:
-        self.goal, self.search, self._lift = goal, search, lift
+    def __init__(self, goal: Goal[Any], search: Search, judge: Judge, lift: Lift = _same) -> None:
+        self.goal, self.search, self.listing = goal, search, goal.listing
+        self._judge, self._lift, self._top = judge, lift, self
         self.best: Ints | None = None
-        self.bound = math.inf
-
-    @property
-    def listing(self) -> bool:
-        return self.goal.listing
+        self.bound = math.inf if goal.listing else goal.bound
+        self._cutoff = max(goal.cutoff, NO_CUTOFF)
 
     @property
     def cutoff(self) -> float:
-        return max(self.goal.cutoff, NO_CUTOFF)
+        return self._cutoff
 
     @property
     def value(self) -> float:
@@ -59,14 +65,14 @@ class Aim:
 
     @property
     def reached(self) -> bool:
-        return self.bound < self.cutoff
+        return self.bound < self._cutoff
 
     def tolerates(self, tolerance: float) -> bool:
         """Whether a proof that was this coarse will do, which a giant can prevent."""
         return self.goal.x is None or tolerance <= LOOSE * self.tolerance
 
     def offer(self, x: Ints) -> bool:
-        accepted = self._pass_on(self._lift(x))
+        accepted = self._pass_on(x)
         if accepted:
             self.best = x
         return accepted
@@ -86,32 +92,34 @@ class Aim:
 
     def part(self, *, rest: float = -math.inf) -> "Aim":
         """The aim for some of this program's allocations. `rest` bounds the others."""
-        return _InnerAim(self, lambda x: x, rest=rest)
+        return _InnerAim(self, _same, rest=rest)
 
     def _pass_on(self, x: Ints) -> bool:
-        goal, problem = self.goal, self.goal.problem
-        value, magnitude, broken = problem.judge(x)
-        value *= problem.sign
+        goal, judge = self.goal, self._judge
+        value, magnitude, broken = judge.judge(x)
+        value *= judge.sign
         if value < (goal.cutoff if goal.listing else goal.value + goal.least_step):
             return False
         if broken >= 0:
             raise Misfit(broken)
-        if not problem.whole_values and not (isinstance(goal, ListGoal) and goal.optima_only):
-            goal.hold_to(value_tolerance(magnitude, problem.rounding))
+        if not judge.whole_values and not (isinstance(goal, ListGoal) and goal.optima_only):
+            goal.hold_to(value_tolerance(magnitude, judge.rounding))
         improves = value > goal.value
-        goal.offer(x, value)
+        goal.offer(self._lift(x), value)
+        self._cutoff = max(goal.cutoff, NO_CUTOFF)
         return improves
 
     def _report(self, bound: float) -> None:
         if not self.listing:
             self.goal.tighten_rest(bound)
+            self._cutoff = max(self.goal.cutoff, NO_CUTOFF)
 
 
 class _InnerAim(Aim):
     def __init__(
         self,
         outer: Aim,
-        lift: Callable[[Ints], Ints],
+        lift: Lift,
         offset: float = 0.0,
         unit: float = 1.0,
         error: float = 0.0,
@@ -119,23 +127,23 @@ class _InnerAim(Aim):
         whole: bool = False,
         rest: float = -math.inf,
     ) -> None:
-        super().__init__(outer.goal, outer.search, lift)
-        self._outer, self._whole, self._rest = outer, whole, rest
+        super().__init__(outer.goal, outer.search, outer._judge, lift)
+        self._outer, self._top, self._whole, self._rest = outer, outer._top, whole, rest
         self._offset, self._unit, self._error = offset, unit, error
-        self._cutoffs = NO_CUTOFF, NO_CUTOFF
-        self.bound = (outer.bound - self._offset + self._error) / self._unit
+        self._cutoff = self._top_cutoff = NO_CUTOFF
+        self.bound = (outer.bound - offset + error) / unit
         self.bound += 1e-15 * abs(self.bound) if math.isfinite(self.bound) else 0.0
 
     @property
     def cutoff(self) -> float:
-        outer = self._outer.cutoff
-        if outer != self._cutoffs[0]:
-            cutoff = (outer - self._offset - self._error) / self._unit
-            self._cutoffs = (
-                outer,
-                float(math.ceil(cutoff)) if self._whole and abs(cutoff) < 1e18 else cutoff,
+        if self._top_cutoff != self._top._cutoff:
+            cutoff = (self._outer.cutoff - self._offset - self._error) / self._unit
+            whole = self._whole and abs(cutoff) < 1e18
+            self._top_cutoff, self._cutoff = (
+                self._top._cutoff,
+                math.ceil(cutoff) * 1.0 if whole else cutoff,
             )
-        return self._cutoffs[1]
+        return self._cutoff
 
     @property
     def value(self) -> float:
@@ -147,10 +155,10 @@ class _InnerAim(Aim):
 
     @property
     def reached(self) -> bool:
-        return super().reached or self._outer.reached
+        return self.bound < self.cutoff or self._outer.reached
 
     def _pass_on(self, x: Ints) -> bool:
-        return self._outer.offer(x)
+        return self._outer.offer(self._lift(x))
 
     def _report(self, bound: float) -> None:
         bound = float(math.floor(bound)) if self._whole and math.isfinite(bound) else bound

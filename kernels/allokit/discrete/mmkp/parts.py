@@ -65,7 +65,7 @@ def solve_parts(program: Program, leader: Ints, aim: Aim, solve: Solver) -> Step
 
 
 def _aim_for(goal: Goal[Program], outer: Aim) -> Aim:
-    return Aim(goal, outer.search, lambda x: x)
+    return Aim(goal, outer.search, goal.problem)
 
 
 def _list_together(

@@ -27,8 +27,12 @@ from allokit.result import Status
 PRESOLVE_WORK = 150_000
 # The work after which neighbourhoods, blocks and HiGHS are tried.
 NEIGHBOURHOODS_AFTER = 8e6
-BLOCKS_AFTER = 3e6
+BLOCKS_AFTER, MANY_BLOCK_ROWS = 3e6, 32
 PACKING_WORK = 1e7
+LEAST_NEIGHBOURHOOD_SHARE = 0.15
+# Enumeration is left alone for this much work, and then while its proof looks no more times dearer.
+LEAST_ENUMERATED, HOPELESS = 1e8, 300
+HIGHS_SHARE = 2.0
 HANDOVER_AFTER = 16e6
 # The candidate states allowed for one block in each attempt, and the work of a failure for each.
 BLOCK_STATES, STATE_WORK = (3e3, 3e4, 3e5, 2e6), 2_000
@@ -140,11 +144,19 @@ class _Race:
 
     def _neighbourhood_share(self) -> float:
         outlook, near = self._outlook, self._near
-        if self._turns.spent < NEIGHBOURHOODS_AFTER or outlook.left < outlook.spent:
+        if (
+            self._turns.spent < NEIGHBOURHOODS_AFTER
+            or outlook.left < outlook.spent
+            or self._aim.best is None
+        ):
             return 0.0
         if outlook.enumerating:
-            return 0.05 * (self._turns.spent > 10 * NEIGHBOURHOODS_AFTER)
-        return 1.0 if near is None else 0.1 + 1 / (1 + 3 * near.fruitless / (near.spent + 1e7)) ** 2
+            return 0.1 * self._is_hopeless()
+        return (
+            1.0
+            if near is None
+            else LEAST_NEIGHBOURHOOD_SHARE + 1 / (1 + 3 * near.fruitless / (near.spent + 1e7)) ** 2
+        )
 
     def _packing_share(self) -> float:
         """Without an allocation it is the best hope; with one, its chances fade."""
@@ -161,7 +173,8 @@ class _Race:
             yield STATE_WORK * states
 
     def _blocks_share(self) -> float:
-        return 4.0 if self._condensed else 0.1 * (self._turns.spent > BLOCKS_AFTER)
+        early = len(self._program.low) >= MANY_BLOCK_ROWS
+        return 10.0 if self._condensed else 0.1 * (early or self._turns.spent > BLOCKS_AFTER)
 
     def _hand_over(self) -> Steps:
         program, aim = self._program, self._aim
@@ -175,8 +188,15 @@ class _Race:
 
     def _highs_share(self) -> float:
         outlook, highs = self._outlook, self._highs
-        if self._turns.spent < HANDOVER_AFTER or outlook.enumerating:
+        if self._turns.spent < HANDOVER_AFTER:
             return 0.0
+        if outlook.enumerating:
+            return 0.3 * self._is_hopeless()
         if outlook.left < 2 * outlook.spent:
             return 0.1 * (highs is not None)
-        return 0.5 if highs is not None and highs.nodes and highs.bound > self._own.bound else 1.5
+        behind = highs is not None and highs.nodes and highs.bound > self._own.bound
+        return HIGHS_SHARE / 2 if behind else HIGHS_SHARE
+
+    def _is_hopeless(self) -> bool:
+        spent = self._outlook.spent
+        return spent > LEAST_ENUMERATED and self._outlook.left > HOPELESS * spent

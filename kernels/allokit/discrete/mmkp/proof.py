@@ -25,12 +25,14 @@ CUTS_AFTER, LEAST_PLAIN_WORK = 20, 7e6
 # Enumeration leads if the columns have this share of all possible entries, and narrow ranges.
 DENSE, NARROW = 0.45, 4
 MOST_ENUMERATED_ROWS = 64
+# Enumeration narrows its own tables, so it starts on a smaller core only from this size.
+LARGE = 1000
 # Its tables take about this many bytes for each column and row.
 TABLE_BYTES = 160
 # Where one search leads, the other has this share of its work.
-MINOR_SHARE = 0.06
-# Enumeration stops leading when its proof looks this many times dearer than all work so far.
-HOPELESS, LEAST_TRIED = 1e4, 3e7
+MINOR_SHARE = 0.04
+# A young tree's estimate of its own size is taken to be this many times too low.
+OPTIMISM = 100
 # Where it does not lead, it is first costed after this much work.
 LEAST_COSTED = 3e6
 
@@ -69,7 +71,7 @@ class Proof:
             self._turns.enter(self._enumerate(), self._enumeration_share)
         self._turns.enter(
             self._branch(),
-            lambda: MINOR_SHARE * (outlook.spent > LEAST_COSTED) if self._leads() else 1.0,
+            lambda: MINOR_SHARE * (outlook.spent > 2 * LEAST_COSTED) if self._leads() else 1.0,
         )
         for work in self._turns.run(until=self._has_shrunk):
             outlook.spent, outlook.left, outlook.enumerating = (
@@ -85,15 +87,19 @@ class Proof:
     def _has_shrunk(self) -> bool:
         if self._aim.cutoff == self._cutoff:
             return False
-        self._cutoff, started = self._aim.cutoff, self._enumeration is not None and self._leads()
-        if started or (self._tree is not None and self._tree.closed > RESTART_BEFORE):
+        self._cutoff = self._aim.cutoff
+        if (self._leads() and (self._enumeration is not None or self._size < LARGE)) or (
+            self._tree is not None and self._tree.closed > RESTART_BEFORE
+        ):
             return False
         return _size(self._tight.narrowed(self._cutoff)) <= RESTART_SHARE * self._size
 
     def _left(self) -> float:
+        return self._enumeration_left() if self._leads() else self._branching_left()
+
+    def _branching_left(self) -> float:
         closed = 0.0 if self._tree is None else self._tree.closed
-        branching = self._tree_work * (1 - closed) / closed if closed else math.inf
-        return min(branching, self._enumeration_left())
+        return self._tree_work * (1 - closed) / closed if closed else math.inf
 
     def _enumeration_left(self) -> float:
         return math.inf if self._enumeration is None else self._enumeration.proof_work
@@ -101,7 +107,7 @@ class Proof:
     def _leads(self) -> bool:
         """Whether enumeration does."""
         spent, left = self._outlook.spent, self._enumeration_left()
-        if self._dense and (spent < LEAST_TRIED or left < HOPELESS * spent):
+        if self._dense and (self._enumeration is None or left <= OPTIMISM * self._branching_left()):
             return self._enumerated_work < math.inf
         return left < 2 * spent and self._enumerated_work < 4 * spent - self._enumerated_work
 

@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from allokit._common.inputs import Floats, Ints
+from allokit._common.inputs import Floats
 from allokit.discrete.mmkp.aim import Aim, Misfit, Steps
 from allokit.discrete.mmkp.depth_first import is_small, search_depth_first
 from allokit.discrete.mmkp.portfolio import Effort, solve_program
@@ -22,32 +22,26 @@ MOST_OPTIONS = 17
 
 
 def solve_groups(goal: Goal[Problem], effort: Effort) -> None:
-    problem, firsts = goal.problem, goal.problem.start[:-1]
-    aim = Aim(goal, goal.search, lambda x: np.flatnonzero(x) - firsts)
-
-    def as_columns(x: Ints) -> Ints:
-        return np.bincount(firsts + x, minlength=len(problem.value))
-
-    small = is_small(problem.groups, problem.usage.size) and not goal.listing
-    if small and search_depth_first(problem, aim, as_columns):
-        return
+    problem, search = goal.problem, goal.search
+    if is_small(problem.groups, problem.usage.size) and not goal.listing:
+        aim = Aim(goal, search, problem)
+        if search_depth_first(problem, aim, lambda x: x):
+            return
     if is_large(problem) and not goal.listing:
-        whole = Aim(goal, goal.search, lambda x: x)
+        aim = Aim(goal, search, problem)
         with suppress(Misfit):
-            _run(solve_by_cores(problem, whole, partial(solve_program, effort=effort)), aim)
-        aim.tighten(whole.bound)
-    if not aim.reached:
-        _solve(state_problem(problem), aim, effort)
+            _run(solve_by_cores(problem, aim, partial(solve_program, effort=effort)), aim)
+        if aim.reached:
+            return
+    statement, firsts = state_problem(problem), problem.start[:-1]
+    aim = Aim(goal, search, statement, lambda x: np.flatnonzero(x) - firsts)
+    _solve(statement, aim, effort)
 
 
 def solve_counts(goal: Goal[Statement], effort: Effort, items: Items) -> None:
-    aim, values = Aim(goal, goal.search, lambda x: x), items.upper - items.lower + 1
-    numbers = values.sum() * items.usage.shape[1]
-    if (
-        is_small(len(values), numbers)
-        and values.max(initial=0) <= MOST_OPTIONS
-        and not goal.listing
-    ):
+    aim, values = Aim(goal, goal.search, goal.problem), items.upper - items.lower + 1
+    small = is_small(len(values), values.sum() * items.usage.shape[1])
+    if small and values.max() <= MOST_OPTIONS and not goal.listing:
         problem = items.dense().as_problem(MOST_OPTIONS)
         if search_depth_first(problem, aim, problem.identity):
             return

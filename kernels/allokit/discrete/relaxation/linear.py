@@ -129,7 +129,10 @@ class Relaxation:
         gap = max(self.bound - cutoff, 0.0) * (1 + 8 * EPSILON)
         beyond = np.abs(cost) * (upper - lower) > gap
         reach = np.floor(np.divide(gap, np.abs(cost), out=upper - lower, where=beyond))
-        lower, upper = np.where(cost < 0, upper - reach, lower), np.where(cost > 0, lower + reach, upper)
+        lower, upper = (
+            np.where(cost < 0, upper - reach, lower),
+            np.where(cost > 0, lower + reach, upper),
+        )
         if self.program.groups:
             # The last option of a group is taken.
             group, left = self.program.group, np.bincount(self.program.group, upper)

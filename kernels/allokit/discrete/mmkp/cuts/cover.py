@@ -20,7 +20,9 @@ PENDING = -1.0
 
 
 @tight_step
-def cover_row(pool: Pool, lp: Simplex, row: int, sign: float, limit: float, whole: bool, sure: float) -> None:
+def cover_row(
+    pool: Pool, lp: Simplex, row: int, sign: float, limit: float, whole: bool, sure: float
+) -> None:
     """Submit a cut from sign·use ≤ limit, in the scaled row's units.
 
     Items whose share is at least `sure` are held in.

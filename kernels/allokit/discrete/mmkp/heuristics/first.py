@@ -5,6 +5,7 @@ import numpy as np
 from allokit.discrete.mmkp.aim import Aim, Steps
 from allokit.discrete.mmkp.branching.tree import Tree
 from allokit.discrete.mmkp.heuristics.repair import repair
+from allokit.discrete.mmkp.proof import is_dense
 from allokit.discrete.mmkp.turns import limited
 from allokit.discrete.model.program import Program
 from allokit.discrete.relaxation.linear import Relaxation
@@ -40,6 +41,8 @@ def from_relaxation(root: Relaxation, aim: Aim) -> Steps:
     if x is not None:
         aim.offer(x)
     yield work + PYTHON_WORK
+    if is_dense(root.program) and aim.value > -np.inf:
+        return
     dive = Tree(root, aim, diving=True)
     yield from limited(dive.steps(), DIVE_WORK * root.solve_work)
     dive.leave()

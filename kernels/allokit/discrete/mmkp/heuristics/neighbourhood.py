@@ -1,7 +1,8 @@
-"""Large neighbourhood search: hold most of the best allocation, and solve the rest exactly.
+"""Large neighbourhood search: hold most of an allocation, and solve the rest exactly.
 
 Three kinds of neighbourhood take turns. Each grows while its problems are solved within their
-work, and shrinks when they are not.
+work, and shrinks when they are not. When none helps, one column is forced to change and the result
+is kept even if it is a little worse (threshold accepting; Dueck and Scheuer 1990).
 """
 
 import math
@@ -11,66 +12,90 @@ import numpy as np
 
 from allokit._common.inputs import Floats, Ints
 from allokit.discrete.mmkp.aim import Aim, Steps
+from allokit.discrete.mmkp.turns import limited
+from allokit.discrete.model.goal import Goal
 from allokit.discrete.model.program import Bools, Matrix, Program
 from allokit.discrete.relaxation.linear import Relaxation
 
 FIRST_SIZE = 30.0
 GROWTH = 1.3
 # The work for one neighbourhood is at least this, and this share of all that the search has had.
-LEAST_WORK, WORK_SHARE = 2e6, 1 / 25
+LEAST_WORK, WORK_SHARE = 2.5e6, 1 / 40
 PYTHON_WORK = 150_000
+# A change is forced after so many failures. It may end this share of the root's gap below the best.
+PATIENCE, THRESHOLD = 6, 0.05
 
 
 class Neighbourhoods:
-    """`solve` is the exact search. `fruitless` is the work since the last improvement."""
+    """`solve` is the exact search. `fruitless` is the work since the best last improved."""
 
     def __init__(self, root: Relaxation, aim: Aim, solve: Callable[[Program, Aim], Steps]) -> None:
-        self._program, self._aim, self._solve = root.program, aim, solve
-        self._random, self._columns = np.random.default_rng(0), root.domain.columns
-        self._root, self._relaxed, self._cost = root, root.x, root.cost
+        self._root, self._program, self._aim, self._solve = root, root.program, aim, solve
+        self._random = np.random.default_rng(0)
         self.spent = self.fruitless = 0.0
 
     def steps(self) -> Steps:
-        kinds, aim = (self._by_reduced_cost, self._by_rows, self._at_random), self._aim
-        sizes = [FIRST_SIZE, FIRST_SIZE / 2, FIRST_SIZE / 2]
+        """For an aim that has an allocation."""
+        kinds, aim, value = (
+            (self._by_reduced_cost, self._by_rows, self._at_random),
+            self._aim,
+            self._program.value,
+        )
+        sizes, best, failures = [FIRST_SIZE, FIRST_SIZE / 2, FIRST_SIZE / 2], None, 0
         while True:
             for turn, kind in enumerate(kinds):
-                if aim.best is None:
-                    yield 1e6
-                    continue
-                held, inner = (
-                    aim.best,
-                    aim.part(rest=math.inf),
+                if aim.best is not best:
+                    best, failures, self.fruitless = aim.best, 0, 0.0
+                    assert best is not None
+                    held = best
+                goal, forced = Goal(self._program, aim.search.branch()), failures >= PATIENCE
+                goal.value = min(value @ held, aim.value) - forced * self._threshold(held)
+                inner = Aim(goal, aim.search, self._program)
+                program = self._around(held, *kind(held, round(sizes[turn])), inner.cutoff, forced)
+                solved = yield from limited(
+                    self._counted(program, inner), max(LEAST_WORK, WORK_SHARE * self.spent)
                 )
-                program = self._around(held, *kind(held, round(sizes[turn])))
-                aim.search.count("neighbourhoods")
-                left = max(LEAST_WORK, WORK_SHARE * self.spent)
-                for work in self._solve(program, inner):
-                    left, self.spent, self.fruitless = (
-                        left - work,
-                        self.spent + work,
-                        self.fruitless + work,
-                    )
-                    if left < 0:
-                        break
-                    yield work
-                self.fruitless *= aim.best is held
-                size = sizes[turn] * (GROWTH if left > 0 else 1 / GROWTH)
-                sizes[turn] = min(max(size, 2.0), len(held))
-                yield PYTHON_WORK + 40 * len(held)
+                if goal.x is not None:
+                    held = goal.x
+                    if goal.value > aim.value:
+                        aim.offer(held)
+                failures = 0 if goal.x is not None else failures + 1
+                sizes[turn] = min(
+                    max(sizes[turn] * (GROWTH if solved else 1 / GROWTH), 2.0), len(held)
+                )
 
-    def _around(self, held: Ints, may_fall: Bools, may_rise: Bools) -> Program:
+    def _counted(self, program: Program, aim: Aim) -> Steps:
+        aim.search.count("neighbourhoods")
+        yield PYTHON_WORK + 40 * len(program.value)
+        for work in self._solve(program, aim):
+            self.spent, self.fruitless = self.spent + work, self.fruitless + work
+            yield work
+
+    def _threshold(self, held: Ints) -> float:
+        below = self._aim.value - self._program.value @ held
+        return (
+            max(THRESHOLD * (self._root.bound - self._aim.value) - below, 0.0)
+            + self._program.whole_values
+        )
+
+    def _around(
+        self, held: Ints, may_fall: Bools, may_rise: Bools, cutoff: float, forced: bool
+    ) -> Program:
         """These columns are free, as far as their reduced costs allow."""
-        program = self._root.narrowed(self._aim.cutoff)
+        program = self._root.narrowed(cutoff)
         least, most = program.lower, program.upper
         # What the reduced costs rule out of the allocation must go.
         may_fall, may_rise = may_fall | (held > most), may_rise | (held < least)
-        return program.between(np.where(may_fall, least, held), np.where(may_rise, most, held))
+        lower, upper = np.where(may_fall, least, held), np.where(may_rise, most, held)
+        if forced and len(taken := np.flatnonzero(lower < held)):
+            column = self._random.choice(taken)
+            upper[column] = min(upper[column], held[column] - 1)
+        return program.between(lower, upper)
 
     def _by_reduced_cost(self, held: Ints, size: int) -> tuple[Bools, Bools]:
         """The counts and groups that are cheapest to change, or differ from the relaxation's."""
         program, options = self._program, self._program.options
-        key = np.abs(self._cost) * (np.abs(held - self._relaxed) < 1e-6)
+        key = np.abs(self._root.cost) * (np.abs(held - self._root.x) < 1e-6)
         if options:
             others = np.where(held[:options], math.inf, key[:options])
             key[:options] = np.minimum.reduceat(others, program.start[:-1])[program.group[:options]]
@@ -81,17 +106,15 @@ class Neighbourhoods:
 
     def _by_rows(self, held: Ints, size: int) -> tuple[Bools, Bools]:
         """What is taken in a few rows and near them, counting long rows for little."""
-        rows, lengths = self._program.rows, np.diff(self._program.rows.start) + 1.0
-        pattern = Matrix(rows.start, rows.at, np.ones(len(rows.at)))
-        turned = Matrix(self._columns.start, self._columns.at, pattern.entry)
-        heat = self._random.random(len(lengths)) ** (2 * len(lengths)) / lengths
-        near = turned.times(heat)
+        rows, columns = self._program.rows, self._root.domain.columns
+        ones, lengths = np.ones(len(rows.at)), np.diff(rows.start) + 1.0
+        rows, columns = Matrix(rows.start, rows.at, ones), Matrix(columns.start, columns.at, ones)
+        near = columns.times(self._random.random(len(lengths)) ** (2 * len(lengths)) / lengths)
         for _ in range(2):
-            near = near + turned.times(pattern.times(near) / lengths**2)
-        # An option that uses nothing belongs to no row, and is always worth a look.
-        near[np.diff(turned.start) == 0] = (
-            np.quantile(near[held > 0], self._random.random()) if held.any() else 0
-        )
+            near = near + columns.times(rows.times(near) / lengths**2)
+        # An option that uses nothing is near no row, so it gets the nearness of some other.
+        idle = np.diff(columns.start) == 0
+        near[idle] = self._random.choice(near, np.count_nonzero(idle))
         return self._release(held, -near * self._random.lognormal(0, 0.3, len(near)), size)
 
     def _at_random(self, held: Ints, size: int) -> tuple[Bools, Bools]:
@@ -102,4 +125,5 @@ class Neighbourhoods:
 
 
 def _least(key: Floats, count: int) -> Bools:
-    return key <= np.partition(key, min(count, len(key)) - 1)[min(count, len(key)) - 1]
+    place = min(count, len(key)) - 1
+    return key <= np.partition(key, place)[place]

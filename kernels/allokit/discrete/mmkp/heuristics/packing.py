@@ -95,7 +95,7 @@ def _solve_surrogate(program: Program, bins: Bins, aim: Aim) -> NDArray[np.bool_
         whole=program.whole[:1],
     )
     goal = Goal(surrogate, aim.search.branch())
-    solve_one_row(surrogate, Aim(goal, aim.search, lambda x: x))
+    solve_one_row(surrogate, Aim(goal, aim.search, surrogate))
     aim.tighten(max(goal.bound, goal.value) + goal.tolerance)
     x = np.zeros(size) if goal.x is None else goal.x
     return np.bincount(program.group[at], x[at], program.groups) > 0
