@@ -49,7 +49,7 @@ def solve_items(
 ) -> Status:
     """For several resources and finite ranges. Leaves checked counts in `search`."""
     statement = state_items(items)
-    reach = partial(solve_counts, effort=Effort(threads, handover), items=items)
+    reach = partial(solve_counts, effort=Effort(threads, handover))
     solve = partial(_pursue, statement, search, reach, all_optima, top, max_solutions)
     status = solve_checked(
         statement, search, solve, max_solutions if all_optima else top, all_optima

@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from allokit._common.inputs import Ints, read_only
+from allokit._common.inputs import Ints
 from allokit.discrete.mckp.solve import solve_single
 from allokit.discrete.mmkp.aim import Aim
 from allokit.discrete.model.goal import Goal
-from allokit.discrete.model.grouped import Grouped, as_groups
+from allokit.discrete.model.grouped import as_groups
 from allokit.discrete.model.problem import Problem
 from allokit.discrete.model.program import Program
 from allokit.discrete.model.statement import state_problem
@@ -22,17 +22,10 @@ MOST_COUPLING, LONG_ROW = 6, 0.3
 MOST_NUMBERS = 2e7
 
 
-def _as_problem(program: Program, grouped: Grouped) -> Problem:
-    low, high = read_only(program.low), read_only(program.high)
-    tables = read_only(grouped.value), read_only(grouped.usage), read_only(grouped.start)
-    whole = program.whole_values, tuple(program.whole.tolist())
-    return Problem(*tables, 1.0, high, low, low, high, *whole, program.rounding, False)
-
-
 class _OneRowGoal(Goal[Problem]):
     def __init__(self, program: Program, aim: Aim) -> None:
         self._aim, self._grouped = aim, as_groups(program, MOST_OPTIONS_ONE_ROW)
-        super().__init__(_as_problem(program, self._grouped), aim.search)
+        super().__init__(self._grouped.as_problem(program), aim.search)
 
     @property
     def step(self) -> float:
@@ -44,7 +37,7 @@ class _OneRowGoal(Goal[Problem]):
         )
 
     def _publish(self, x: Ints, value: float) -> None:
-        self._aim.offer(self._grouped.columns(self._grouped.start[:-1] + x))
+        self._aim.offer(self._grouped.chosen(x))
 
     def _publish_bound(self, bound: float) -> None:
         self._aim.tighten(bound + self.tolerance)
@@ -76,7 +69,7 @@ def condense_blocks(program: Program, aim: Aim, most_states: float) -> Reduction
     from allokit.discrete.presolve.blocks import condense
 
     grouped = as_groups(program, MOST_OPTIONS_IN_BLOCKS)
-    condensed = condense(_as_problem(program, grouped), aim.search, most_states)
+    condensed = condense(grouped.as_problem(program), aim.search, most_states)
     if condensed is None:
         return None
     aim.search.stats["blocks"] = len(condensed.blocks)
@@ -86,8 +79,6 @@ def condense_blocks(program: Program, aim: Aim, most_states: float) -> Reduction
     )
 
     def lift(x: Ints) -> Ints:
-        return grouped.columns(
-            grouped.start[:-1] + condensed.expand(np.flatnonzero(x) - problem.start[:-1])
-        )
+        return grouped.chosen(condensed.expand(np.flatnonzero(x) - problem.start[:-1]))
 
     return Reduction(smaller, lift)

@@ -27,23 +27,23 @@ def is_small(groups: int, numbers: float) -> bool:
     return 0 < groups <= MOST_GROUPS and numbers <= MOST_NUMBERS
 
 
-def search_depth_first(problem: Problem, aim: Aim, as_columns: Callable[[Ints], Ints]) -> bool:
+def search_depth_first(problem: Problem, aim: Aim, lift: Callable[[Ints], Ints]) -> bool:
     """Search within a little work, and offer what is found. True if that settles it."""
-    firsts, sizes = problem.start[:-1], np.diff(problem.start)
+    firsts, sizes = problem.start[:-1], problem.start[1:] - problem.start[:-1]
     value, usage = problem.sign * problem.value, problem.usage
     least, most = np.minimum.reduceat(usage, firsts), np.maximum.reduceat(usage, firsts)
     # Limits beyond all reach are drawn in, so that they are finite.
     size = np.maximum(most, -least).sum(axis=0)
     size[size == 0] = 1.0
-    low, high = np.clip((problem.low, problem.high), -2 * size, 2 * size)
+    low, high = np.maximum(np.minimum((problem.low, problem.high), 2 * size), -2 * size)
     multiplier = _rough_multipliers(value, usage, problem.start, low, high, size)
 
     score = value - usage @ multiplier
-    group = np.repeat(np.arange(problem.groups), sizes)
+    group = np.arange(problem.groups).repeat(sizes)
     best_score = np.maximum.reduceat(score, firsts)
     cost = best_score[group] - score
     ranked = np.lexsort((cost, group))
-    order = np.argsort(-cost[ranked[np.minimum(firsts + 1, firsts + sizes - 1)]], kind="stable")
+    order = (-cost[ranked[firsts + (sizes > 1)]]).argsort(kind="stable")
     magnitude = float(np.abs(value).sum() + 3 * np.abs(multiplier) @ size)
     error = bound_error(problem.groups + problem.resources, magnitude)
     bound = float(best_score.sum() + multiplier @ np.where(multiplier > 0, high, low)) + error
@@ -52,13 +52,13 @@ def search_depth_first(problem: Problem, aim: Aim, as_columns: Callable[[Ints], 
     noise = np.where(problem.whole_usage, 0.0, problem.rounding * size)
     windows = np.empty((2, problem.groups, problem.resources))
     windows[:, -1] = low, high
-    windows[0, :-1] = low - noise - np.cumsum(most[order[:0:-1]], axis=0)[::-1]
-    windows[1, :-1] = high + noise - np.cumsum(least[order[:0:-1]], axis=0)[::-1]
+    windows[0, :-1] = low - noise - most[order[:0:-1]].cumsum(axis=0)[::-1]
+    windows[1, :-1] = high + noise - least[order[:0:-1]].cumsum(axis=0)[::-1]
 
     path, found = np.empty((2, problem.groups + 1), np.int64)
     totals = np.zeros((problem.groups + 1, problem.resources + 2))
-    table = np.column_stack((usage, value, cost))[ranked]
-    spans = np.column_stack((firsts, firsts + sizes))[order]
+    table = np.concatenate((usage, value[:, None], cost[:, None]), axis=1)[ranked]
+    spans = problem.start[order[:, None] + (0, 1)]
     divisor = float(problem.whole_values)
     best, work = _search(table, spans, windows, bound, divisor, path, totals, found)
     aim.search.stats["dive_work"] += work
@@ -66,7 +66,7 @@ def search_depth_first(problem: Problem, aim: Aim, as_columns: Callable[[Ints], 
         x = np.empty(problem.groups, np.int64)
         x[order] = ranked[found[:-1]] - firsts[order]
         try:
-            aim.offer(as_columns(x))
+            aim.offer(lift(x))
         except Misfit:
             return False
     aim.tighten(-math.inf if work < MOST_WORK else bound)

@@ -12,7 +12,7 @@ from allokit.discrete.mmkp.depth_first import is_small, search_depth_first
 from allokit.discrete.mmkp.portfolio import Effort, solve_program
 from allokit.discrete.mmkp.sampling import is_large, solve_by_cores
 from allokit.discrete.model.goal import Goal
-from allokit.discrete.model.items import Items
+from allokit.discrete.model.grouped import as_groups
 from allokit.discrete.model.problem import Problem
 from allokit.discrete.model.program import Matrix
 from allokit.discrete.model.statement import Statement, state_problem
@@ -38,12 +38,13 @@ def solve_groups(goal: Goal[Problem], effort: Effort) -> None:
     _solve(statement, aim, effort)
 
 
-def solve_counts(goal: Goal[Statement], effort: Effort, items: Items) -> None:
-    aim, values = Aim(goal, goal.search, goal.problem), items.upper - items.lower + 1
-    small = is_small(len(values), values.sum() * items.usage.shape[1])
-    if small and values.max() <= MOST_OPTIONS and not goal.listing:
-        problem = items.dense().as_problem(MOST_OPTIONS)
-        if search_depth_first(problem, aim, problem.identity):
+def solve_counts(goal: Goal[Statement], effort: Effort) -> None:
+    aim, given = Aim(goal, goal.search, goal.problem), goal.problem.given
+    small = is_small(len(given.upper), (given.upper.sum() + len(given.upper)) * len(given.low))
+    if small and given.upper.max() < MOST_OPTIONS and not (given.lower.any() or goal.listing):
+        program = goal.problem.program(given.lower, given.upper)
+        grouped = as_groups(program, MOST_OPTIONS)
+        if search_depth_first(grouped.as_problem(program), aim, grouped.chosen):
             return
     _solve(goal.problem, aim, effort)
 

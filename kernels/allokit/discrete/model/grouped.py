@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from allokit._common.inputs import Floats, Ints
-from allokit.discrete.model.problem import in_bundles, places
+from allokit._common.inputs import Floats, Ints, read_only
+from allokit.discrete.model.problem import Problem, in_bundles, places
 from allokit.discrete.model.program import Program, starts
 
 
@@ -21,6 +21,16 @@ class Grouped(NamedTuple):
 
     def columns(self, options: Ints) -> Ints:
         return np.bincount(self.column[options], self.copies[options], self.width).astype(np.int64)
+
+    def chosen(self, x: Ints) -> Ints:
+        """The columns for an allocation of `as_problem`."""
+        return self.columns(self.start[:-1] + x)
+
+    def as_problem(self, program: Program) -> Problem:
+        low, high = read_only(program.low), read_only(program.high)
+        tables = read_only(self.value), read_only(self.usage), read_only(self.start)
+        whole = program.whole_values, tuple(program.whole.tolist())
+        return Problem(*tables, 1.0, high, low, low, high, *whole, program.rounding, False)
 
 
 def as_groups(program: Program, most_options: int) -> Grouped:

@@ -33,9 +33,20 @@ class Tables(NamedTuple):
 
     def uses(self) -> NDArray[np.bool_]:
         """(groups, constraints): whether the group's choice can matter to the constraint."""
-        usage, first = self.rows[:, STATE:], self.start[:-1]
-        spread = np.maximum.reduceat(usage, first) - np.minimum.reduceat(usage, first)
+        usage = self.rows[:, STATE:]
+        spread = _by_group(np.maximum, usage, self.start) - _by_group(np.minimum, usage, self.start)
         return (spread > 0) & ((spread.sum(axis=0) > self.room) | (self.room == math.inf))
+
+
+def _by_group(pick: np.ufunc, table: Floats, start: Ints) -> Floats:
+    """As `pick.reduceat`, which is several times slower on a wide table of small groups."""
+    sizes = np.diff(start)
+    if table.shape[1] < sizes.max(initial=0):
+        return pick.reduceat(table, start[:-1])
+    picked = table[start[:-1]]
+    for place in range(1, sizes.max(initial=0)):
+        pick(picked, table[start[:-1] + np.minimum(place, sizes - 1)], out=picked)
+    return picked
 
 
 def as_tables(problem: Problem) -> Tables | None:
@@ -51,7 +62,7 @@ def as_tables(problem: Problem) -> Tables | None:
     typed = np.concatenate((problem.capacity[upper], -problem.minimum[lower]))
     whole = np.array(problem.whole_usage)[resource]
 
-    least = np.minimum.reduceat(usage, problem.start[:-1])
+    least = _by_group(np.minimum, usage, problem.start)
     room = limit - np.ascontiguousarray(least.T).sum(axis=1)
     # Counting down from the most use would lose the digits that decide a fractional minimum.
     # Such a constraint takes part in dominance only; unlimited room marks it.
