@@ -70,7 +70,7 @@ def condense_blocks(program: Program, aim: Aim, most_states: float) -> Reduction
 
     grouped = as_groups(program, MOST_OPTIONS_IN_BLOCKS)
     condensed = condense(grouped.as_problem(program), aim.search, most_states)
-    if condensed is None:
+    if condensed is None or condensed.problem.resources > max(len(program.low) / 2, 1):
         return None
     aim.search.stats["blocks"] = len(condensed.blocks)
     problem = condensed.problem

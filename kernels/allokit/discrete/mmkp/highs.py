@@ -24,6 +24,17 @@ WIDEST_SPREAD = 1e6
 LARGEST_WHOLE_VALUE = 1e8
 ROW_WISE, MINIMISE = 2, 1
 TURN_WORK = 4e6
+# A callback at the root counts as so many in the tree, as timed on a dozen kinds of model.
+ROOT_CALLBACK = 8
+OPTIONS = {
+    "output_flag": False,
+    "threads": 1,
+    "mip_rel_gap": 0.0,
+    # Our neighbourhoods do the work of these, which took half of its time to a proof.
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+}
 
 
 class Highs:
@@ -118,8 +129,7 @@ class Highs:
         import highspy
 
         program, highs, size = self._program, highspy.Highs(), len(self._program.value)
-        options = {"output_flag": False, "threads": 1, "mip_rel_gap": 0.0}
-        for name, setting in options.items():
+        for name, setting in OPTIONS.items():
             highs.setOptionValue(name, setting)
         cost = np.where(program.lower < program.upper, -program.value / self._unit, 0.0)
         self._offset = float(program.value @ (program.lower * (program.lower == program.upper)))
@@ -153,7 +163,7 @@ class Highs:
         self.nodes = event.data_out.mip_node_count
         if math.isfinite(event.data_out.mip_dual_bound):
             self.bound = self._worth(event.data_out.mip_dual_bound)
-        self._work += self._callback_work * (1 if self.nodes else 12)
+        self._work += self._callback_work * (1 if self.nodes else ROOT_CALLBACK)
         if self._work >= self._allowed and not self._stopped:
             self._our_turn.release()
             self._its_turn.acquire()

@@ -29,13 +29,13 @@ PRESOLVE_WORK = 150_000
 NEIGHBOURHOODS_AFTER = 8e6
 BLOCKS_AFTER, MANY_BLOCK_ROWS = 3e6, 32
 PACKING_WORK = 1e7
-LEAST_NEIGHBOURHOOD_SHARE = 0.15
-# Enumeration is left alone for this much work, and then while its proof looks no more times dearer.
-LEAST_ENUMERATED, HOPELESS = 1e8, 300
+# After this much work, a hopeless proof gives way to the search for allocations.
+LONG = 1e8
 HIGHS_SHARE = 2.0
+LEAST_NEAR = 0.15
 HANDOVER_AFTER = 16e6
 # The candidate states allowed for one block in each attempt, and the work of a failure for each.
-BLOCK_STATES, STATE_WORK = (3e3, 3e4, 3e5, 2e6), 2_000
+BLOCK_STATES, STATE_WORK = (3e3, 3e4, 3e5, 2e6), 1_000
 # A relaxation of fewer bytes is not held against the memory limit.
 SMALL = 1e6
 
@@ -114,7 +114,7 @@ class _Race:
     def steps(self) -> Steps:
         turns, effort = self._turns, self._effort
         if relaxation_bytes(self._program) <= max(self._aim.search.memory_limit, SMALL):
-            turns.enter(self._search())
+            turns.enter(self._search(), self._own_share)
         if (bins := as_bins(self._program)) is not None:
             turns.enter(pack(self._program, bins, self._own), self._packing_share)
         if effort.handover:
@@ -138,25 +138,22 @@ class _Race:
     def _improve(self, root: Relaxation) -> Steps:
         nested = Effort(handover=False, blocks=False, nested=True)
         self._near = Neighbourhoods(
-            root, self._aim, lambda part, aim: solve_program(part, aim, nested, Outlook())
+            root, self._aim, lambda part, aim: solve_program(part, aim, nested, Outlook(cut=True))
         )
         yield from self._near.steps()
 
+    def _own_share(self) -> float:
+        return 0.4 if self._outlook.hopeless and self._turns.spent > LONG else 1.0
+
     def _neighbourhood_share(self) -> float:
         outlook, near = self._outlook, self._near
-        if (
-            self._turns.spent < NEIGHBOURHOODS_AFTER
-            or outlook.left < outlook.spent
-            or self._aim.best is None
-        ):
+        early = self._turns.spent < NEIGHBOURHOODS_AFTER or self._aim.best is None
+        if early or outlook.near or outlook.enumerating:
             return 0.0
-        if outlook.enumerating:
-            return 0.1 * self._is_hopeless()
-        return (
-            1.0
-            if near is None
-            else LEAST_NEIGHBOURHOOD_SHARE + 1 / (1 + 3 * near.fruitless / (near.spent + 1e7)) ** 2
-        )
+        if not outlook.cut:
+            return 0.15
+        fresh = 1.0 if near is None else 1 / (1 + 3 * near.fruitless / (near.spent + 1e7)) ** 2
+        return fresh + (0.6 if outlook.hopeless and self._turns.spent > LONG else LEAST_NEAR)
 
     def _packing_share(self) -> float:
         """Without an allocation it is the best hope; with one, its chances fade."""
@@ -174,7 +171,7 @@ class _Race:
 
     def _blocks_share(self) -> float:
         early = len(self._program.low) >= MANY_BLOCK_ROWS
-        return 10.0 if self._condensed else 0.1 * (early or self._turns.spent > BLOCKS_AFTER)
+        return 10.0 if self._condensed else 0.3 * (early or self._turns.spent > BLOCKS_AFTER)
 
     def _hand_over(self) -> Steps:
         program, aim = self._program, self._aim
@@ -188,15 +185,9 @@ class _Race:
 
     def _highs_share(self) -> float:
         outlook, highs = self._outlook, self._highs
-        if self._turns.spent < HANDOVER_AFTER:
+        if self._turns.spent < HANDOVER_AFTER or outlook.enumerating:
             return 0.0
-        if outlook.enumerating:
-            return 0.3 * self._is_hopeless()
-        if outlook.left < 2 * outlook.spent:
+        if outlook.near:
             return 0.1 * (highs is not None)
         behind = highs is not None and highs.nodes and highs.bound > self._own.bound
         return HIGHS_SHARE / 2 if behind else HIGHS_SHARE
-
-    def _is_hopeless(self) -> bool:
-        spent = self._outlook.spent
-        return spent > LEAST_ENUMERATED and self._outlook.left > HOPELESS * spent

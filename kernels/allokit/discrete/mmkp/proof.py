@@ -21,7 +21,9 @@ from allokit.discrete.relaxation.linear import Relaxation
 # A restart needs the core to have shrunk to this share, and the tree to be less than this far done.
 RESTART_SHARE, RESTART_BEFORE = 0.6, 0.3
 # Cuts are tried after this many times the root's work, and at least so much.
-CUTS_AFTER, LEAST_PLAIN_WORK = 20, 7e6
+CUTS_AFTER, LEAST_PLAIN_WORK = 4, 6e6
+# A dive may take this many times the work of the root.
+DIVE_WORK = 4
 # Enumeration leads if the columns have this share of all possible entries, and narrow ranges.
 DENSE, NARROW = 0.45, 4
 MOST_ENUMERATED_ROWS = 64
@@ -33,6 +35,8 @@ TABLE_BYTES = 160
 MINOR_SHARE = 0.04
 # A young tree's estimate of its own size is taken to be this many times too low.
 OPTIMISM = 100
+# A proof is hopeless if it looks this many times dearer than all work so far, or than the least.
+HOPELESS, LEAST_TRIED = 2000, 3e7
 # Where it does not lead, it is first costed after this much work.
 LEAST_COSTED = 3e6
 
@@ -44,6 +48,15 @@ class Outlook:
     spent: float = 0.0
     left: float = math.inf
     enumerating: bool = False
+    cut: bool = False
+
+    @property
+    def near(self) -> bool:
+        return self.left < 2 * self.spent
+
+    @property
+    def hopeless(self) -> bool:
+        return self.left > HOPELESS * max(self.spent, LEAST_TRIED)
 
 
 def is_dense(program: Program) -> bool:
@@ -65,6 +78,14 @@ class Proof:
     def steps(self) -> Generator[float, None, Program | None]:
         """Reaches the aim, or returns a smaller program that is left to search."""
         program, aim, outlook = self._root.program, self._aim, self._outlook
+        # Enumeration finds better allocations than a dive, unless it drowns in ties.
+        cost, first = (
+            np.abs(self._root.cost),
+            outlook.spent == 0 and not (aim.listing or outlook.cut),
+        )
+        tied = np.count_nonzero(cost <= 1e-9 * cost.max()) - program.groups > 2 * len(program.low)
+        if first and (tied or not self._dense or aim.value == -math.inf):
+            yield from self._dive(self._root)
         tables = TABLE_BYTES * len(program.value) * len(program.low)
         affordable = tables <= max(aim.search.memory_limit / 2, 2e7)
         if self._root.optimal and 0 < len(program.low) <= MOST_ENUMERATED_ROWS and affordable:
@@ -107,7 +128,10 @@ class Proof:
     def _leads(self) -> bool:
         """Whether enumeration does."""
         spent, left = self._outlook.spent, self._enumeration_left()
-        if self._dense and (self._enumeration is None or left <= OPTIMISM * self._branching_left()):
+        likelier = left <= min(
+            OPTIMISM * self._branching_left(), HOPELESS * max(spent, LEAST_TRIED)
+        )
+        if self._dense and (self._enumeration is None or likelier or spent < LEAST_COSTED):
             return self._enumerated_work < math.inf
         return left < 2 * spent and self._enumerated_work < 4 * spent - self._enumerated_work
 
@@ -137,10 +161,17 @@ class Proof:
         if self._tree.closed > 0.2 and (yield from limited(steps, 2 * self._tree_work)):
             return
         tight = yield from add_cuts(Relaxation(root.narrowed(aim.cutoff)), aim)
+        self._outlook.cut = True
         if len(tight.program.low) > len(root.program.low):
+            yield from self._dive(tight)
             self._tight, self._cutoff, steps = tight, math.nan, self._plant(tight)
         yield 0.0
         yield from steps
+
+    def _dive(self, root: Relaxation) -> Steps:
+        dive = Tree(root, self._aim, diving=True)
+        yield from limited(dive.steps(), DIVE_WORK * self._root.solve_work)
+        dive.leave()
 
     def _plant(self, root: Relaxation) -> Steps:
         self._tree, self._tree_work = Tree(root, self._aim), 0.0

@@ -3,18 +3,13 @@
 import numpy as np
 
 from allokit.discrete.mmkp.aim import Aim, Steps
-from allokit.discrete.mmkp.branching.tree import Tree
 from allokit.discrete.mmkp.heuristics.repair import repair
-from allokit.discrete.mmkp.proof import is_dense
-from allokit.discrete.mmkp.turns import limited
 from allokit.discrete.model.program import Program
 from allokit.discrete.relaxation.linear import Relaxation
 
 # Mending may take this much work, and so much more for each entry.
 LEAST_WORK, WORK_PER_ENTRY = 100_000, 100
 PYTHON_WORK = 80_000
-# A dive may take this many times the work of the root.
-DIVE_WORK = 3
 
 
 def from_nothing(program: Program, aim: Aim) -> float:
@@ -35,14 +30,9 @@ def from_nothing(program: Program, aim: Aim) -> float:
 
 
 def from_relaxation(root: Relaxation, aim: Aim) -> Steps:
-    """Round and mend; then round up one column after another, solving again each time."""
+    """Round the relaxation's optimum, and mend that."""
     order, most_work = np.lexsort((-root.x, root.cost)), LEAST_WORK + 3 * root.solve_work
     x, work = repair(root.program, root.domain.columns, root.x, -root.cost, order, most_work)
     if x is not None:
         aim.offer(x)
     yield work + PYTHON_WORK
-    if is_dense(root.program) and aim.value > -np.inf:
-        return
-    dive = Tree(root, aim, diving=True)
-    yield from limited(dive.steps(), DIVE_WORK * root.solve_work)
-    dive.leave()
