@@ -32,7 +32,7 @@ PACKING_WORK = 1e7
 # After this much work, a hopeless proof gives way to the search for allocations.
 LONG = 1e8
 HIGHS_SHARE = 2.0
-LEAST_NEAR = 0.15
+
 HANDOVER_AFTER = 16e6
 # The candidate states allowed for one block in each attempt, and the work of a failure for each.
 BLOCK_STATES, STATE_WORK = (3e3, 3e4, 3e5, 2e6), 1_000
@@ -153,7 +153,7 @@ class _Race:
         if not outlook.cut:
             return 0.15
         fresh = 1.0 if near is None else 1 / (1 + 3 * near.fruitless / (near.spent + 1e7)) ** 2
-        return fresh + (0.6 if outlook.hopeless and self._turns.spent > LONG else LEAST_NEAR)
+        return fresh + (0.6 if outlook.hopeless and self._turns.spent > LONG else 0.15)
 
     def _packing_share(self) -> float:
         """Without an allocation it is the best hope; with one, its chances fade."""
