@@ -1,9 +1,37 @@
 """The seeded benchmarks whose curves are not convex."""
 
+from functools import partial
+
 import numpy as np
+from scipy import optimize
 
 from allokit_lab.benchmarks.benchmark import Benchmark
-from allokit_lab.benchmarks.problems import Separable
+from allokit_lab.benchmarks.problems import Floats, Separable
+
+GRID = 65
+
+
+def _checked(problem: Separable) -> Benchmark:
+    return Benchmark(problem, is_optimal=partial(_is_near_the_dual_bound, problem))
+
+
+def _is_near_the_dual_bound(problem: Separable, x: Floats) -> bool:
+    """Necessary for an optimum: under one limit the duality gap is at most one curve's range.
+
+    The bound is taken on a grid, where it is no higher than on the whole curves.
+    """
+    sign, grid = (1 if problem.maximize else -1), np.linspace(problem.lower, problem.upper, GRID)
+    gains = sign * np.array([problem.values(points) for points in grid])
+    if problem.optional:
+        grid, gains = np.vstack((grid, 0 * x)), np.vstack((gains, 0 * x))
+    steepest = float(np.abs(gains).max() / np.diff(grid[:2], axis=0).min())
+    dual = optimize.minimize_scalar(
+        lambda price: (gains - price * grid).max(axis=0).sum() + price * problem.capacity,
+        bounds=(-steepest * problem.equality, steepest),
+        options={"xatol": 1e-12 * steepest},
+    )
+    value = problem.score(x)
+    return value is not None and bool(sign * value >= dual.fun - np.ptp(gains, axis=0).max())
 
 
 def hill(variables: int, seed: int = 0) -> Benchmark:
@@ -14,7 +42,7 @@ def hill(variables: int, seed: int = 0) -> Benchmark:
         0.6 * drawn[1].sum(),
     )
     bounds = np.zeros(variables), np.full(variables, budget)
-    return Benchmark(Separable("Hill", parameters, float(budget), *bounds, maximize=True))
+    return _checked(Separable("Hill", parameters, float(budget), *bounds, maximize=True))
 
 
 def units(variables: int, seed: int = 0) -> Benchmark:
@@ -25,7 +53,7 @@ def units(variables: int, seed: int = 0) -> Benchmark:
     problem = Separable(
         "Quadratic", costs, demand, lower, lower + width, equality=True, optional=True
     )
-    return Benchmark(problem)
+    return _checked(problem)
 
 
 def lines(variables: int, seed: int = 0) -> Benchmark:
@@ -33,6 +61,6 @@ def lines(variables: int, seed: int = 0) -> Benchmark:
     steps = np.random.default_rng(seed).uniform((1, 0), (5, 9), (variables, 9, 2))
     xs, ys = np.pad(steps.cumsum(axis=1), ((0, 0), (1, 0), (0, 0))).transpose(2, 0, 1).copy()
     bounds, budget = (xs[:, 0].copy(), xs[:, -1].copy()), float(0.4 * xs[:, -1].sum())
-    return Benchmark(
+    return _checked(
         Separable("PiecewiseLinear", {"xs": xs, "ys": ys}, budget, *bounds, maximize=True)
     )

@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any, Unpack
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from allokit._common.inputs import as_choice
@@ -138,22 +140,29 @@ def knapsack(
     value, usage, capacity, minimum, max_count, min_count = align(
         ITEM_AXES, value, usage, capacity, minimum, max_count, min_count
     )
+    # One resource may also come as a table with one column, and a list of one capacity.
+    column, limit = usage, capacity
+    if (
+        type(usage) is np.ndarray
+        and type(capacity) is np.ndarray
+        and usage.shape[1:] == capacity.shape == (1,)
+    ):
+        column, limit = usage[:, 0], capacity[0]
+    listed = column is not usage
     plain = (
         minimum is progress is None
         and not settings
-        and quick.applies(
-            capacity, method, all_optima, top, differ, max_solutions, threads, handover
-        )
+        and quick.applies(limit, method, all_optima, top, differ, max_solutions, threads, handover)
     )
     zero_one = type(max_count) is type(min_count) is int and max_count == 1 and min_count == 0
     result = None
     if plain and zero_one:
-        result = quick.solve_items(value, usage, capacity, maximize, search)
+        result = quick.solve_items(value, column, limit, maximize, search)
     if result is not None:
-        return result
+        return replace(result, used=np.array([result.used])) if listed else result
     search = search or Search(maximize=maximize)
     items = read_items(value, usage, capacity, minimum, max_count, maximize, min_count)
-    if plain and not zero_one and (result := quick.solve_counts(items, search)):
+    if plain and not (zero_one or listed) and (result := quick.solve_counts(items, search)):
         return result
     search.method = as_choice(method, "method", METHODS)
     asked = settings_asked(settings, all_optima, top, max_solutions, threads, handover, differ)

@@ -212,3 +212,8 @@ def test_no_items_is_worth_nothing():
 def test_bad_input_names_its_cause(arguments, keywords, words):
     with pytest.raises(InputError, match=words):
         knapsack(*arguments, **keywords)
+
+
+def test_one_resource_as_a_table_gives_its_use_as_an_array():
+    result = knapsack([90, 55, 70], np.array([[4], [2], [3]]), np.array([6]))
+    assert (result.objective, result.used.tolist()) == (145, [6])

@@ -52,6 +52,7 @@ class Highs:
         self._stopped = self._ended = self._solved = False
         self._found: list[Floats] = []
         self._shared: Ints | None = None
+        self._offset = self._callback_work = 0.0
 
     def steps(self) -> Steps:
         import psutil

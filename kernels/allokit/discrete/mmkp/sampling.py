@@ -43,8 +43,12 @@ class _Pricing:
         y, limit = np.where(np.isfinite(limit), (y, limit), 0.0)
         self.base, self.margin = np.empty(problem.groups, np.int64), np.empty(problem.groups)
         tables = problem.value, problem.usage, problem.start
-        self.bound = _price(*tables, problem.sign, y, self.base, self.margin) + float(y @ limit)
-        self._magnitude = float(np.abs(problem.value[problem.start[:-1] + self.base]).sum())
+        sums = np.zeros((2, problem.resources + 2))
+        self.bound = _price(*tables, problem.sign, y, self.base, self.margin, sums) + float(
+            y @ limit
+        )
+        totals = sums.sum(axis=0)
+        self._used, self._value, self._magnitude = totals[:-2], float(totals[-2]), float(totals[-1])
         self.bound += bound_error(len(y), float(np.abs(y) @ np.abs(limit)) + abs(self.bound))
 
     def nearest(self, size: int) -> tuple[Ints, float]:
@@ -55,9 +59,8 @@ class _Pricing:
     def core(self, groups: Ints, weight: Floats) -> Reduction:
         """These groups, each so many times as large, with all else held at the base."""
         problem, base = self._problem, self.base
-        value, used = problem.totals(base)
         taken = problem.start[groups] + base[groups]
-        held = used - np.ascontiguousarray(problem.usage[taken].T * weight).sum(axis=1)
+        held = self._used - np.ascontiguousarray(problem.usage[taken].T * weight).sum(axis=1)
         core = _program_of(problem, groups, weight, problem.low - held, problem.high - held)
 
         def lift(x: Ints) -> Ints:
@@ -65,7 +68,7 @@ class _Pricing:
             whole[groups] = np.flatnonzero(x) - core.start[:-1]
             return whole
 
-        offset = problem.sign * (value - math.fsum(problem.value[taken] * weight))
+        offset = problem.sign * (self._value - math.fsum(problem.value[taken] * weight))
         error = 0.0 if problem.whole_values else 4 * EPSILON * self._magnitude
         return Reduction(core, lift, offset, 1.0, error)
 
@@ -134,9 +137,20 @@ def _relax(program: Program, aim: Aim) -> Relaxation:
 
 @tight_kernel
 def _price(
-    value: Floats, usage: Floats, start: Ints, sign: float, y: Floats, base: Ints, margin: Floats
+    value: Floats,
+    usage: Floats,
+    start: Ints,
+    sign: float,
+    y: Floats,
+    base: Ints,
+    margin: Floats,
+    sums: Floats,
 ) -> float:
-    """The sum of the best scores. Each is rounded up, so that bound and margins stay true."""
+    """The sum of the best scores. Each is rounded up, so that bound and margins stay true.
+
+    `sums` gets the base's use of each resource, its value and its Σ|value|, and below them what
+    rounding took from each.
+    """
     total = error = magnitude = 0.0
     for group in range(len(base)):
         best = second = -math.inf
@@ -152,5 +166,10 @@ def _price(
                 base[group] = option - start[group]
             best, second = max(best, score), max(second, min(best, score))
         total, error = add_exactly(total, error, best)
+        taken = start[group] + base[group]
+        for k in range(len(y) + 1):
+            term = usage[taken, k] if k < len(y) else value[taken]
+            sums[0, k], sums[1, k] = add_exactly(sums[0, k], sums[1, k], term)
+        sums[0, -1] += abs(value[taken])
         margin[group], magnitude = (best - second) * (1 - EPSILON), magnitude + abs(best)
     return total + error + 2 * EPSILON * magnitude

@@ -12,6 +12,9 @@ from allokit.discrete.model.problem import INEXACT, Problem, shortfall
 from allokit.discrete.model.program import Bools, Matrix, Program, group_of_columns, rows_of, span
 from allokit.discrete.model.rounding import breaks, widened
 
+WIDE = 16
+_TOO_LARGE = -2
+
 
 @dataclass(frozen=True, eq=False)
 class Statement:
@@ -51,8 +54,10 @@ class Statement:
         """As `Problem.judge`."""
         terms = self.given.value * x
         magnitude = float(np.abs(terms).sum())
-        broken = _broken_row(self.given, x, self.rounding)
-        if broken == _TOO_LARGE or (self.whole_values and magnitude > LARGEST_EXACT):
+        broken = _broken_row(self.given, self.exact_rows, x, self.rounding)
+        if broken == _TOO_LARGE or (
+            self.whole_values > self.exact_values and magnitude >= LARGEST_EXACT
+        ):
             raise InputError(f"{'usage' if broken == _TOO_LARGE else 'value'} {INEXACT}")
         return self.sign * float(terms.sum()), magnitude, broken
 
@@ -88,11 +93,11 @@ def state_problem(problem: Problem) -> Statement:
 
 
 def state_items(items: Items) -> Statement:
-    """For finite ranges. Integers that might add up past 2⁵³ are refused once they really do."""
+    """For finite ranges."""
     rows, size = items.sparse_rows(), len(items.value)
     values = Matrix(np.array([0, size]), np.arange(size, dtype=np.uint32), items.gain.copy())
-    whole_values, exact_values = _wholeness(values, items.upper, items.integer_typed[0])
-    whole, exact = _wholeness(rows, items.upper, items.integer_typed[1])
+    whole_values, exact_values = _wholeness(values, items.upper, items.integer_typed[0], "value")
+    whole, exact = _wholeness(rows, items.upper, items.integer_typed[1], "usage")
     given = Program(
         values.entry,
         items.lower.copy(),
@@ -108,15 +113,28 @@ def state_items(items: Items) -> Statement:
     return Statement(given, 1.0 if items.maximize else -1.0, exact, bool(exact_values[0]))
 
 
-def _wholeness(lines: Matrix, upper: Floats, integer_typed: PerColumn) -> tuple[Bools, Bools]:
+def _wholeness(
+    lines: Matrix, upper: Floats, integer_typed: PerColumn, name: str
+) -> tuple[Bools, Bools]:
     """Which lines are judged as whole numbers, and which of those cannot round."""
-    fractions = lines._replace(entry=np.abs(lines.entry - np.rint(lines.entry))).times(upper)
-    sizes = lines._replace(entry=np.abs(lines.entry)).times(upper)
-    exact = (fractions == 0) & (sizes < LARGEST_EXACT)
-    return exact | integer_typed, exact
+    whole, sizes = np.empty(len(lines.start) - 1, np.bool_), np.empty(len(lines.start) - 1)
+    _survey(lines, upper, whole, sizes)
+    exact = whole & (sizes <= 0)
+    # Wide ranges are far from what an allocation takes, so there the answer is judged instead.
+    if not exact.all() and upper.max() <= WIDE and (integer_typed & whole & ~exact).any():
+        raise InputError(f"{name} {INEXACT}")
+    return exact | (integer_typed & whole), exact
 
 
-_TOO_LARGE = -2
+@tight_kernel
+def _survey(lines: Matrix, upper: Floats, whole: Bools, sizes: Floats) -> None:
+    """Whether each line's entries are whole, and by how much its Σ|term| can pass 2⁵³."""
+    for line in range(len(whole)):
+        total, error, whole[line] = -float(LARGEST_EXACT), 0.0, True
+        for k in span(lines.start, line):
+            whole[line] &= lines.entry[k] == np.floor(lines.entry[k])
+            total, error = add_exactly(total, error, abs(lines.entry[k]) * upper[lines.at[k]])
+        sizes[line] = total + error
 
 
 @tight_kernel
@@ -133,7 +151,7 @@ def _widen(program: Program, judged_whole: Bools, rounding: float) -> None:
 
 
 @tight_kernel
-def _broken_row(given: Program, x: Ints, rounding: float) -> int:
+def _broken_row(given: Program, exact: Bools, x: Ints, rounding: float) -> int:
     for row in range(len(given.low)):
         used = error = magnitude = 0.0
         for k in span(given.rows.start, row):
@@ -145,6 +163,6 @@ def _broken_row(given: Program, x: Ints, rounding: float) -> int:
             used + error, magnitude, given.low[row], given.high[row], rounding, given.whole[row]
         ):
             return row
-        if given.whole[row] and magnitude > LARGEST_EXACT:
+        if given.whole[row] and not exact[row] and magnitude >= LARGEST_EXACT:
             return _TOO_LARGE
     return -1

@@ -12,6 +12,7 @@ import numpy as np
 
 from allokit._common.inputs import Floats, Ints
 from allokit._numba import simd
+from allokit._numba.intrinsics import prefetch
 from allokit._numba.jit import inline_step, record_type, tight_kernel, tight_step
 from allokit.discrete.mmkp.enumeration.changes import Base, Core
 from allokit.discrete.mmkp.enumeration.stored import COST, GAIN, USE, Stored
@@ -26,6 +27,8 @@ SINGLE_ROUNDING = 4e-7
 FIRST_HITS = 1024
 # Stepping to a set takes as long as this many visits to nodes.
 SET_WORK = 2
+# In a larger tree, loading ahead saved a tenth of the time.
+CACHED_LEAVES = 8192
 
 
 class Terms(NamedTuple):
@@ -204,6 +207,7 @@ def _ask_tree(halves: Halves, walker: Walker, terms: Terms) -> bool:
             reached = _children_in_reach(tree.boxes, node, tree.priced, slack, gain, spare)
             while reached:
                 stack[height] = tree.first_child[node] + simd.lowest_bit(reached)
+                _fetch(tree, stack[height])
                 height += 1
                 reached &= reached - 1
             continue
@@ -218,6 +222,15 @@ def _ask_tree(halves: Halves, walker: Walker, terms: Terms) -> bool:
                 gain = np.float32((cursor.cutoff - totals[GAIN]) * tree.scale[GAIN])
     cursor.visits += visits
     return True
+
+
+@inline_step
+def _fetch(tree: Tree, node: int) -> None:
+    """A large tree is far outside the cache, so all children that wait are loaded at once."""
+    if len(tree.leaves) > CACHED_LEAVES and node >= len(tree.boxes) // 16:
+        lines = tree.boxes[node] if node < len(tree.boxes) else tree.leaves[node - len(tree.boxes)]
+        for line in range(len(lines)):
+            prefetch(lines, line)
 
 
 @inline_step

@@ -21,13 +21,15 @@ STORE_WORK = 45.0
 FIRST_WALK, LEAST_WALK = 8.0, 0.05
 FIRST_WORK = 130_000.0
 GROWTH = 4.0
-# Go straight to the last round if it costs at most this many times the next.
-LAST_ROUND_RATIO = 4.0
+# Go straight to the last round if it costs at most this many times the next, or the second
+# where a long round has found nothing better.
+LONG_ROUND = 1e7
+LAST_ROUND_RATIO, SETTLED_RATIO = 4.0, 16.0
 # A round that takes this many times its share is cut short.
 OVERRUN = 16.0
 # A round lists what lies within this many times its cost of the best; at least 1.
 LISTING_REACH = 1.2
-MOST_STORED = 1 << 22
+MOST_STORED = 1 << 24
 PYTHON_WORK = 300_000
 
 
@@ -72,7 +74,7 @@ class Enumeration:
         """Ends once the aim is reached, or where a giant in the base makes a proof too coarse."""
         aim = self._task.aim
         budget = target = max(FIRST_WORK, first_work / VISIT_WORK)
-        covered, boldness = -1.0, 1.0
+        covered, boldness, cutoff = -1.0, 1.0, math.nan
         while not aim.reached:
             last_work = self.proof_work / VISIT_WORK
             core, rates, cost, everything = (
@@ -83,7 +85,8 @@ class Enumeration:
             )
             if covered >= cost:
                 break
-            if last_work > LAST_ROUND_RATIO * target:
+            settled, cutoff = aim.cutoff == cutoff and target > LONG_ROUND, aim.cutoff
+            if last_work > (SETTLED_RATIO if settled else LAST_ROUND_RATIO) * target:
                 cheapest = float(core.reduced_cost[core.reduced_cost > 0].min(initial=cost))
                 least = min(max(covered * plan.PRECISION, cheapest), cost)
                 cost = plan.cost_within(core, target, least, cost, rates)

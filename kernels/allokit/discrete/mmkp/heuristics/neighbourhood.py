@@ -49,7 +49,7 @@ class Neighbourhoods:
                     assert best is not None
                     held = best
                 goal, forced = Goal(self._program, aim.search.branch()), failures >= PATIENCE
-                goal.value = min(value @ held, aim.value) - forced * self._threshold(held)
+                goal.value = min(float(value @ held), aim.value) - forced * self._threshold(held)
                 inner = Aim(goal, aim.search, self._program)
                 program = self._around(held, *kind(held, round(sizes[turn])), inner.cutoff, forced)
                 solved = yield from limited(
@@ -72,7 +72,7 @@ class Neighbourhoods:
             yield work
 
     def _threshold(self, held: Ints) -> float:
-        below = self._aim.value - self._program.value @ held
+        below = self._aim.value - float(self._program.value @ held)
         return (
             max(THRESHOLD * (self._root.bound - self._aim.value) - below, 0.0)
             + self._program.whole_values
