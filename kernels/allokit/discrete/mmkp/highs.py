@@ -63,7 +63,10 @@ class Highs:
         most_bytes = process.memory_info().rss + search.memory_limit / 2
         rows, trusted = self._scaled_rows()
         # Not a daemon: one that is cut off at exit would take the process down with it.
-        threading.Thread(target=self._run, args=(rows,), name="allokit-highs").start()
+        try:
+            threading.Thread(target=self._run, args=(rows,), name="allokit-highs").start()
+        except RuntimeError:  # The system has no thread to spare.
+            return
         try:
             while not self._ended:
                 before, self._allowed = self._work, self._work + TURN_WORK

@@ -1,4 +1,8 @@
-"""Which searches a program gets, and how they share the work."""
+"""Which searches a program gets, and how they share the work.
+
+Shares and thresholds were set by racing HiGHS on the everyday models, at one to four times their
+usual size. They decide only how soon an answer comes.
+"""
 
 import math
 from functools import partial
@@ -25,15 +29,19 @@ from allokit.discrete.relaxation.linear import Relaxation, relaxation_bytes
 from allokit.result import Status
 
 PRESOLVE_WORK = 150_000
-# The work after which neighbourhoods, blocks and HiGHS are tried.
-NEIGHBOURHOODS_AFTER = 8e6
-BLOCKS_AFTER, MANY_BLOCK_ROWS = 3e6, 32
+# Most models are proved within this much work, some tens of milliseconds, and need no more tools.
+BLOCKS_AFTER, NEIGHBOURHOODS_AFTER, HANDOVER_AFTER = 3e6, 8e6, 16e6
+# Among so many rows, blocks are looked for at once.
+MANY_BLOCK_ROWS = 32
+# Packing has half its first share after this much work.
 PACKING_WORK = 1e7
 # After this much work, a hopeless proof gives way to the search for allocations.
 LONG = 1e8
+# Beside 1 for our proof. Where HiGHS is the better tool, we then take under twice its time.
 HIGHS_SHARE = 2.0
-
-HANDOVER_AFTER = 16e6
+MINOR_SHARE = 0.15
+# HiGHS joins an enumeration only while that has this many times its work so far still to do.
+FAR = 100
 # The candidate states allowed for one block in each attempt, and the work of a failure for each.
 BLOCK_STATES, STATE_WORK = (3e3, 3e4, 3e5, 2e6), 1_000
 # A relaxation of fewer bytes is not held against the memory limit.
@@ -151,9 +159,9 @@ class _Race:
         if early or outlook.near or outlook.enumerating:
             return 0.0
         if not outlook.cut:
-            return 0.15
+            return MINOR_SHARE
         fresh = 1.0 if near is None else 1 / (1 + 3 * near.fruitless / (near.spent + 1e7)) ** 2
-        return fresh + (0.6 if outlook.hopeless and self._turns.spent > LONG else 0.15)
+        return fresh + (0.6 if outlook.hopeless and self._turns.spent > LONG else MINOR_SHARE)
 
     def _packing_share(self) -> float:
         """Without an allocation it is the best hope; with one, its chances fade."""
@@ -185,9 +193,11 @@ class _Race:
 
     def _highs_share(self) -> float:
         outlook, highs = self._outlook, self._highs
-        if self._turns.spent < HANDOVER_AFTER or outlook.enumerating:
+        if self._turns.spent < HANDOVER_AFTER:
             return 0.0
+        if outlook.enumerating:
+            return MINOR_SHARE * (outlook.left > FAR * outlook.spent)
         if outlook.near:
-            return 0.1 * (highs is not None)
+            return MINOR_SHARE * (self._turns.spent > 2 * HANDOVER_AFTER)
         behind = highs is not None and highs.nodes and highs.bound > self._own.bound
         return HIGHS_SHARE / 2 if behind else HIGHS_SHARE

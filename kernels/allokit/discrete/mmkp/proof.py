@@ -5,6 +5,7 @@ and its work can be foreseen. Branching prices again at every node, and so copes
 """
 
 import math
+from bisect import bisect_right
 from collections.abc import Generator
 from dataclasses import dataclass
 
@@ -22,6 +23,8 @@ from allokit.discrete.relaxation.linear import Relaxation
 RESTART_SHARE, RESTART_BEFORE = 0.6, 0.3
 # Cuts are tried after this many times the root's work, and at least so much.
 CUTS_AFTER, LEAST_PLAIN_WORK = 4, 6e6
+# A tree that is this far done by then gets twice its work again.
+PROMISING = 0.2
 # A dive may take this many times the work of the root.
 DIVE_WORK = 4
 # Enumeration leads if the columns have this share of all possible entries, and narrow ranges.
@@ -73,54 +76,56 @@ class Proof:
         self._turns, self._cutoff = Turns(aim), math.nan
         self._tree: Tree | None = None
         self._enumeration: Enumeration | None = None
-        self._tree_work = self._enumerated_work = 0.0
+        # The tree's work so far and its closed share, after each chunk.
+        self._history = [(0.0, 0.0)]
+        self._enumerated_work = 0.0
 
     def steps(self) -> Generator[float, None, Program | None]:
         """Reaches the aim, or returns a smaller program that is left to search."""
         program, aim, outlook = self._root.program, self._aim, self._outlook
-        # Enumeration finds better allocations than a dive, unless it drowns in ties.
-        cost, first = (
-            np.abs(self._root.cost),
-            outlook.spent == 0 and not (aim.listing or outlook.cut),
-        )
-        tied = np.count_nonzero(cost <= 1e-9 * cost.max()) - program.groups > 2 * len(program.low)
-        if first and (tied or not self._dense or aim.value == -math.inf):
+        if outlook.spent == 0 and not (aim.listing or outlook.cut) and self._needs_a_dive():
             yield from self._dive(self._root)
         tables = TABLE_BYTES * len(program.value) * len(program.low)
         affordable = tables <= max(aim.search.memory_limit / 2, 2e7)
         if self._root.optimal and 0 < len(program.low) <= MOST_ENUMERATED_ROWS and affordable:
             self._turns.enter(self._enumerate(), self._enumeration_share)
-        self._turns.enter(
-            self._branch(),
-            lambda: MINOR_SHARE * (outlook.spent > 2 * LEAST_COSTED) if self._leads() else 1.0,
-        )
+        self._turns.enter(self._branch(), self._branching_share)
         for work in self._turns.run(until=self._has_shrunk):
-            outlook.spent, outlook.left, outlook.enumerating = (
-                outlook.spent + work,
-                self._left(),
-                self._leads(),
+            outlook.spent += work
+            outlook.enumerating = self._leads()
+            outlook.left = (
+                self._enumeration_left() if outlook.enumerating else self._branching_left()
             )
             yield work
         if aim.reached:
             return None
         return self._tight.narrowed(aim.cutoff).only_rows(np.arange(len(program.low)))
 
+    def _needs_a_dive(self) -> bool:
+        """Enumeration finds better allocations than a dive, unless it drowns in ties."""
+        program, cost = self._root.program, np.abs(self._root.cost)
+        ties = np.count_nonzero(cost <= 1e-9 * cost.max()) - program.groups
+        return bool(not self._dense or ties > 2 * len(program.low) or self._aim.value == -math.inf)
+
     def _has_shrunk(self) -> bool:
         if self._aim.cutoff == self._cutoff:
             return False
         self._cutoff = self._aim.cutoff
-        if (self._leads() and (self._enumeration is not None or self._size < LARGE)) or (
-            self._tree is not None and self._tree.closed > RESTART_BEFORE
-        ):
+        if self._leads() and (self._enumeration is not None or self._size < LARGE):
+            return False
+        if self._tree is not None and self._tree.closed > RESTART_BEFORE:
             return False
         return _size(self._tight.narrowed(self._cutoff)) <= RESTART_SHARE * self._size
 
-    def _left(self) -> float:
-        return self._enumeration_left() if self._leads() else self._branching_left()
+    def _branching_share(self) -> float:
+        return MINOR_SHARE * (self._outlook.spent > 2 * LEAST_COSTED) if self._leads() else 1.0
 
     def _branching_left(self) -> float:
-        closed = 0.0 if self._tree is None else self._tree.closed
-        return self._tree_work * (1 - closed) / closed if closed else math.inf
+        """At the tree's pace over the last half of its work, since the easy parts close first."""
+        work, closed = self._history[-1]
+        then, closed_then = self._history[bisect_right(self._history, (work / 2, 1.0)) - 1]
+        pace = (closed - closed_then) / (work - then) if work > then else 0.0
+        return (1 - closed) / pace if pace > 0 else math.inf
 
     def _enumeration_left(self) -> float:
         return math.inf if self._enumeration is None else self._enumeration.proof_work
@@ -128,12 +133,10 @@ class Proof:
     def _leads(self) -> bool:
         """Whether enumeration does."""
         spent, left = self._outlook.spent, self._enumeration_left()
-        likelier = left <= min(
-            OPTIMISM * self._branching_left(), HOPELESS * max(spent, LEAST_TRIED)
-        )
-        if self._dense and (self._enumeration is None or likelier or spent < LEAST_COSTED):
+        most = min(OPTIMISM * self._branching_left(), HOPELESS * max(spent, LEAST_TRIED))
+        if self._dense and (self._enumeration is None or left <= most or spent < LEAST_COSTED):
             return self._enumerated_work < math.inf
-        return left < 2 * spent and self._enumerated_work < 4 * spent - self._enumerated_work
+        return left < 2 * spent and self._enumerated_work < 2 * spent
 
     def _enumeration_share(self) -> float:
         if self._leads() or (self._enumeration is None and self._outlook.spent > LEAST_COSTED):
@@ -151,21 +154,16 @@ class Proof:
     def _branch(self) -> Steps:
         root, aim = self._root, self._aim
         steps = self._plant(root)
-        if (
-            yield from limited(
-                steps, max(CUTS_AFTER * root.solve_work, LEAST_PLAIN_WORK) - self._outlook.spent / 2
-            )
-        ):
-            return
-        assert self._tree is not None
-        if self._tree.closed > 0.2 and (yield from limited(steps, 2 * self._tree_work)):
-            return
+        plain = max(CUTS_AFTER * root.solve_work, LEAST_PLAIN_WORK) - self._outlook.spent / 2
+        yield from limited(steps, plain)
+        if self._history[-1][1] > PROMISING:
+            yield from limited(steps, 2 * self._history[-1][0])
         tight = yield from add_cuts(Relaxation(root.narrowed(aim.cutoff)), aim)
         self._outlook.cut = True
         if len(tight.program.low) > len(root.program.low):
             yield from self._dive(tight)
             self._tight, self._cutoff, steps = tight, math.nan, self._plant(tight)
-        yield 0.0
+        yield 0.0  # So that a restart can come first.
         yield from steps
 
     def _dive(self, root: Relaxation) -> Steps:
@@ -174,9 +172,9 @@ class Proof:
         dive.leave()
 
     def _plant(self, root: Relaxation) -> Steps:
-        self._tree, self._tree_work = Tree(root, self._aim), 0.0
+        self._tree, self._history = Tree(root, self._aim), [(0.0, 0.0)]
         for work in self._tree.steps():
-            self._tree_work += work
+            self._history.append((self._history[-1][0] + work, self._tree.closed))
             yield work
 
 
