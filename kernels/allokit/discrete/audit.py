@@ -71,6 +71,7 @@ def solve_checked(
         if checked.misfit is not None:
             raise RuntimeError("allokit found counts that break a limit; please report this input")
         _publish(search, [checked], wanted, optima_only)
+        return _settled(search, status, [checked])
     return status
 
 
@@ -88,7 +89,7 @@ def _solve(
         parts = _without_large_values(problem, min(checked.magnitudes))
     else:
         _publish(search, found, wanted, optima_only)
-        return status, found
+        return _settled(search, status, found), found
 
     # What the first search proved, for all allocations and for those that no part holds.
     proved = max(search.bound, search.value)
@@ -111,12 +112,21 @@ def _solve(
         status = outcome if outcome is Status.GAP_REACHED else status
     if status in _FINISHED:
         search.tighten(rest)
-        best = max(max(each.values, default=-math.inf) for each in found)
-        status = Status.OPTIMAL if status is Status.GAP_REACHED and search.bound <= best else status
         if search.solutions is not None:
             search.stats["complete"], search.message = complete, ""
     _publish(search, found, wanted, optima_only)
-    return (Status.INFEASIBLE if search.x is None and status in _FINISHED else status), found
+    return _settled(search, status, found), found
+
+
+def _settled(search: Search, status: Status, found: list[_Checked]) -> Status:
+    """The status once the answers are judged, which can leave none, or close a gap."""
+    if search.x is None:
+        return Status.INFEASIBLE if status in _FINISHED else status
+    if status is Status.GAP_REACHED:
+        problem, magnitude = found[0].problem, min(m for each in found for m in each.magnitudes)
+        tolerance = 0.0 if problem.whole_values else value_tolerance(magnitude, problem.rounding)
+        return Status.OPTIMAL if search.bound <= search.value + tolerance else status
+    return status
 
 
 def _check(problem: Judge, search: Search, status: Status) -> tuple[Status, _Checked]:

@@ -66,7 +66,7 @@ def table(rng, count, largest, resources):
     value, first = columns(rng, count, largest)
     usage = np.column_stack([first, *(rng.random((resources - 1, count)) < 0.8 / resources**2)])
     if rng.random() < 0.4:  # A few kinds, perhaps in multiples, and a few items apart.
-        kind, apart = rng.integers(rng.integers(1, 6), size=count), rng.integers(3)
+        kind, apart = rng.integers(rng.integers(1, 6), size=count) % count, rng.integers(3)
         kind[:apart] = count - 1 - np.arange(apart)
         times = rng.integers(1, pick(rng, (2, 2, 5 if resources == 1 else 2)), count)
         value, usage = value[kind] * times, usage[kind] * times[:, None]

@@ -38,17 +38,17 @@ OPTIONS = {
 
 
 class Highs:
-    """`bound` is HiGHS's own, in the program's terms; `nodes` counts its tree."""
+    """`bound` is HiGHS's own, in the program's terms."""
 
     def __init__(self, program: Program, aim: Aim) -> None:
         self._program, self._aim = program, aim
-        self.bound, self.nodes = math.inf, 0
+        self.bound, self.work = math.inf, 0.0
         largest = float(np.abs(program.value[program.lower < program.upper]).max(initial=1e-200))
         whole = program.whole_values and largest <= LARGEST_WHOLE_VALUE
         self._unit = 1.0 if whole else largest / LARGEST_VALUE
         self._resolution = 0.01 if whole else RESOLUTION * self._unit
         self._its_turn, self._our_turn = threading.Semaphore(0), threading.Semaphore(0)
-        self._allowed = self._work = 0.0
+        self._allowed = 0.0
         self._stopped = self._ended = self._solved = False
         self._found: list[Floats] = []
         self._shared: Ints | None = None
@@ -69,7 +69,7 @@ class Highs:
             return
         try:
             while not self._ended:
-                before, self._allowed = self._work, self._work + TURN_WORK
+                before, self._allowed = self.work, self.work + TURN_WORK
                 self._its_turn.release()
                 while not self._our_turn.acquire(timeout=POLL_INTERVAL):
                     self._report(trusted)
@@ -77,7 +77,7 @@ class Highs:
                     if aim.reached or process.memory_info().rss > most_bytes:
                         return
                 self._report(trusted)
-                yield self._work - before
+                yield self.work - before
                 if process.memory_info().rss > most_bytes:
                     return
         finally:
@@ -164,11 +164,10 @@ class Highs:
         return self._offset - self._unit * objective
 
     def _take_turns(self, event: Any) -> None:
-        self.nodes = event.data_out.mip_node_count
         if math.isfinite(event.data_out.mip_dual_bound):
             self.bound = self._worth(event.data_out.mip_dual_bound)
-        self._work += self._callback_work * (1 if self.nodes else ROOT_CALLBACK)
-        if self._work >= self._allowed and not self._stopped:
+        self.work += self._callback_work * (1 if event.data_out.mip_node_count else ROOT_CALLBACK)
+        if self.work >= self._allowed and not self._stopped:
             self._our_turn.release()
             self._its_turn.acquire()
         if self._stopped:

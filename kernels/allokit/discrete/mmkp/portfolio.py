@@ -33,12 +33,15 @@ PRESOLVE_WORK = 150_000
 BLOCKS_AFTER, NEIGHBOURHOODS_AFTER, HANDOVER_AFTER = 3e6, 8e6, 16e6
 # Among so many rows, blocks are looked for at once.
 MANY_BLOCK_ROWS = 32
+SHORT_ROW, BLOCK_ROW_WORK = 4, 200_000
 # Packing has half its first share after this much work.
 PACKING_WORK = 1e7
 # After this much work, a hopeless proof gives way to the search for allocations.
 LONG = 1e8
 # Beside 1 for our proof. Where HiGHS is the better tool, we then take under twice its time.
 HIGHS_SHARE = 2.0
+# If its bound is still worse than ours after this much of its work, it has this share.
+HIGHS_TRIAL, BEHIND_SHARE = 6e7, 0.5
 MINOR_SHARE = 0.15
 # HiGHS joins an enumeration only while that has this many times its work so far still to do.
 FAR = 100
@@ -169,7 +172,12 @@ class _Race:
 
     def _by_blocks(self) -> Steps:
         program, aim = self._program, self._aim
-        for states in BLOCK_STATES if has_blocks(program) else ():
+        if not has_blocks(program):
+            return
+        # Links between a few items also make blocks, but seldom need them, so the proof goes first.
+        if np.quantile(np.diff(program.rows.start), 0.25) < SHORT_ROW:
+            yield BLOCK_ROW_WORK * len(program.low)
+        for states in BLOCK_STATES:
             condensed = condense_blocks(program, aim, states)
             if condensed is not None:
                 self._condensed, effort = True, self._effort._replace(blocks=False, handover=False)
@@ -199,5 +207,5 @@ class _Race:
             return MINOR_SHARE * (outlook.left > FAR * outlook.spent)
         if outlook.near:
             return MINOR_SHARE * (self._turns.spent > 2 * HANDOVER_AFTER)
-        behind = highs is not None and highs.nodes and highs.bound > self._own.bound
-        return HIGHS_SHARE / 2 if behind else HIGHS_SHARE
+        behind = highs is not None and highs.work > HIGHS_TRIAL and highs.bound > self._own.bound
+        return BEHIND_SHARE if behind else HIGHS_SHARE

@@ -30,6 +30,8 @@ DIVE_WORK = 4
 # Enumeration leads if the columns have this share of all possible entries, and narrow ranges.
 DENSE, NARROW = 0.45, 4
 MOST_ENUMERATED_ROWS = 64
+# Beside the basic ones, it copes with this many columns of no reduced cost.
+MOST_TIES = 16
 # Enumeration narrows its own tables, so it starts on a smaller core only from this size.
 LARGE = 1000
 # Its tables take about this many bytes for each column and row.
@@ -73,6 +75,10 @@ class Proof:
         self._root = self._tight = root
         self._aim, self._outlook, self._threads = aim, outlook, threads
         self._dense, self._size = is_dense(root.program), _size(root.program)
+        # Enumeration leads, and finds better allocations than a dive, unless it drowns in ties.
+        cost, program = np.abs(root.cost), root.program
+        ties = np.count_nonzero(cost <= 1e-9 * cost.max()) - program.groups
+        self._suited = self._dense and ties <= MOST_TIES + 2 * len(program.low)
         self._turns, self._cutoff = Turns(aim), math.nan
         self._tree: Tree | None = None
         self._enumeration: Enumeration | None = None
@@ -83,7 +89,11 @@ class Proof:
     def steps(self) -> Generator[float, None, Program | None]:
         """Reaches the aim, or returns a smaller program that is left to search."""
         program, aim, outlook = self._root.program, self._aim, self._outlook
-        if outlook.spent == 0 and not (aim.listing or outlook.cut) and self._needs_a_dive():
+        if (
+            outlook.spent == 0
+            and not (aim.listing or outlook.cut)
+            and (not self._suited or aim.value == -math.inf)
+        ):
             yield from self._dive(self._root)
         tables = TABLE_BYTES * len(program.value) * len(program.low)
         affordable = tables <= max(aim.search.memory_limit / 2, 2e7)
@@ -100,12 +110,6 @@ class Proof:
         if aim.reached:
             return None
         return self._tight.narrowed(aim.cutoff).only_rows(np.arange(len(program.low)))
-
-    def _needs_a_dive(self) -> bool:
-        """Enumeration finds better allocations than a dive, unless it drowns in ties."""
-        program, cost = self._root.program, np.abs(self._root.cost)
-        ties = np.count_nonzero(cost <= 1e-9 * cost.max()) - program.groups
-        return bool(not self._dense or ties > 2 * len(program.low) or self._aim.value == -math.inf)
 
     def _has_shrunk(self) -> bool:
         if self._aim.cutoff == self._cutoff:
@@ -134,19 +138,19 @@ class Proof:
         """Whether enumeration does."""
         spent, left = self._outlook.spent, self._enumeration_left()
         most = min(OPTIMISM * self._branching_left(), HOPELESS * max(spent, LEAST_TRIED))
-        if self._dense and (self._enumeration is None or left <= most or spent < LEAST_COSTED):
+        if self._suited and (self._enumeration is None or left <= most or spent < LEAST_COSTED):
             return self._enumerated_work < math.inf
         return left < 2 * spent and self._enumerated_work < 2 * spent
 
     def _enumeration_share(self) -> float:
         if self._leads() or (self._enumeration is None and self._outlook.spent > LEAST_COSTED):
             return 1.0
-        return 0.3 * self._dense
+        return 0.3 * (self._dense and self._outlook.spent > LEAST_TRIED)
 
     def _enumerate(self) -> Steps:
         self._enumeration = Enumeration(self._root, self._aim, self._threads)
         yield 300_000 + 30 * len(self._root.program.value) * len(self._root.program.low)
-        for work in self._enumeration.steps(0.0 if self._dense else self._outlook.spent / 2):
+        for work in self._enumeration.steps(0.0 if self._suited else self._outlook.spent / 2):
             self._enumerated_work += work
             yield work
         self._enumerated_work = math.inf

@@ -18,9 +18,9 @@ from allokit.discrete.relaxation.basis import NOISE
 from allokit.discrete.relaxation.linear import Relaxation
 from allokit.discrete.relaxation.simplex import Simplex
 
-MOST_ROUNDS = 25
+MOST_ROUNDS = 40
 # Rounds end after so many in a row that each gain less than this share of all that was gained.
-MOST_STALLS, STALL = 2, 0.04
+MOST_STALLS, STALL = 2, 0.02
 # Cuts make every node dearer, so they are kept only if they close this share of the gap.
 WORTH_KEEPING = 0.08
 TABLEAU_ROWS = 30

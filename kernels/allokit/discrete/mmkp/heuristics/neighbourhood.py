@@ -1,6 +1,6 @@
 """Large neighbourhood search: hold most of an allocation, and solve the rest exactly.
 
-Three kinds of neighbourhood take turns. Each grows while its problems are solved within their
+Four kinds of neighbourhood take turns. Each grows while its problems are solved within their
 work, and shrinks when they are not. When none helps, one column is forced to change and the result
 is kept even if it is a little worse (threshold accepting; Dueck and Scheuer 1990).
 """
@@ -36,12 +36,9 @@ class Neighbourhoods:
 
     def steps(self) -> Steps:
         """For an aim that has an allocation."""
-        kinds, aim, value = (
-            (self._by_reduced_cost, self._by_rows, self._at_random),
-            self._aim,
-            self._program.value,
-        )
-        sizes, best, failures = [FIRST_SIZE, FIRST_SIZE / 2, FIRST_SIZE / 2], None, 0
+        aim, value, best, failures = self._aim, self._program.value, None, 0
+        kinds = self._by_kernel, self._by_reduced_cost, self._by_rows, self._at_random
+        sizes = [FIRST_SIZE, FIRST_SIZE, FIRST_SIZE / 2, FIRST_SIZE / 2]
         while True:
             for turn, kind in enumerate(kinds):
                 if aim.best is not best:
@@ -91,6 +88,15 @@ class Neighbourhoods:
             column = self._random.choice(taken)
             upper[column] = min(upper[column], held[column] - 1)
         return program.between(lower, upper)
+
+    def _by_kernel(self, held: Ints, size: int) -> tuple[Bools, Bools]:
+        """Anything may go, but only a few of the likeliest columns may come in."""
+        cost = np.maximum(self._root.cost, 0.0)
+        key = (cost + 0.05 * cost.mean() + 1e-200) / (1 + 20 * (self._root.x - held).clip(0, 1))
+        key *= self._random.lognormal(0, 0.7, len(key))
+        likely = _least(np.where(held < self._program.upper, key, math.inf), size)
+        # What the relaxation takes in full does not count against the size.
+        return np.ones(len(held), np.bool_), likely | (self._root.x > held + 0.999)
 
     def _by_reduced_cost(self, held: Ints, size: int) -> tuple[Bools, Bools]:
         """The counts and groups that are cheapest to change, or differ from the relaxation's."""
