@@ -45,6 +45,7 @@ def normalize(program: Program, columns: Indices, line: Any) -> None:
 def _normalize_line(program: Program, at: Indices, entry: Floats, line: Any) -> None:
     line.unit, line.origin = 1.0, 0.0
     if not line.whole:
+        _rescale(entry, line)
         _make_whole(program, at, entry, line)
     # A minimum is a capacity with the signs turned.
     sign = -1.0 if line.high == math.inf else 1.0
@@ -96,6 +97,19 @@ def _excess(program: Program, at: Indices, entry: Floats, sign: float, line: Any
         _, most, first = _term(program, at, entry, first, sign)
         excess, magnitude = excess + most, magnitude + abs(most)
     return max(excess, 0.0) + (0.0 if line.whole else 1e-11 * magnitude)
+
+
+@tight_step
+def _rescale(entry: Floats, line: Any) -> None:
+    """Bring extreme numbers near 1 by a power of two, lest products vanish or overflow."""
+    largest = 0.0
+    for number in entry:
+        largest = max(largest, abs(number))
+    if largest > 0.0 and not 1 / LARGEST_SCALE < largest < LARGEST_SCALE:
+        scale = 2.0 ** min(-np.ceil(math.log2(largest)), 1000.0)
+        for k in range(len(entry)):
+            entry[k] *= scale
+        line.low, line.high, line.unit = line.low * scale, line.high * scale, line.unit / scale
 
 
 @tight_step

@@ -141,3 +141,11 @@ def test_every_sparse_layout_means_what_the_dense_table_does(layout, keywords):
 def test_a_bad_sparse_entry_is_named_by_its_row_and_column():
     with pytest.raises(InputError, match=r"usage\[2, 1\] is nan"):
         knapsack([1, 2, 3], sparse.csr_array([[1, 0], [0, 0], [0, np.nan]]), [1, 1])
+
+
+@pytest.mark.parametrize("scale", [1e-290, 1e-25, 1e70])
+def test_a_list_does_not_depend_on_the_scale_of_a_resource(scale):
+    value, usage = np.array([14, 11]), np.array([[8, 7 * scale, 7], [-2, -3 * scale, 6]])
+    limits = {"capacity": [20, 12 * scale, np.inf], "minimum": [None, 3 * scale, None]}
+    listed = knapsack(value * 1e-30, usage, **limits, max_count=2, top=4)
+    assert (listed.solutions @ value).tolist() == [50, 39, 25, 14]
