@@ -21,8 +21,8 @@ from support.differential.check import Unproved
 from support.differential.kinds import KINDS, run_case
 
 OF_THE_PAPERS = ("papers", "czuchra")
-# No default solve calls these from Python: only a paper's method does, or another kernel.
-NOT_CALLED = {"merge_reachable", "reoptimize"}
+# No default solve calls these from Python: only a paper's method does.
+NOT_CALLED = {"merge_reachable"}
 SAME_KERNELS_AGAIN = "solve_maximin with (?!Linear|PiecewiseLinear)|solve_convex with (Log|Hill)"
 
 

@@ -92,17 +92,12 @@ class Highs:
             if self._program.fits(x) and aim.offer(x):
                 self._shared, helped = x, True
         if trusted and not aim.reached:
-            fine = (
-                self._resolution < 1
-                if self._program.whole_values
-                else aim.tolerates(self._resolution)
-            )
-            done = solved and fine and bound <= aim.value + self._resolution
-            aim.tighten(
-                -math.inf
-                if done
-                else bound + self._resolution + 1e-9 * abs(bound) * (bound > -math.inf)
-            )
+            whole, resolution = self._program.whole_values, self._resolution
+            fine = resolution < 1 if whole else aim.tolerates(resolution)
+            if bound == -math.inf or (solved and fine and bound <= aim.value + resolution):
+                aim.finish()
+            else:
+                aim.tighten(bound + resolution + 1e-9 * abs(bound))
         if helped or aim.bound < before:
             aim.search.method = "auto+highs"
 
@@ -120,7 +115,7 @@ class Highs:
         return (matrix, *limits), bool(trusted)
 
     def _run(self, rows: tuple[Matrix, Floats, Floats]) -> None:
-        self._its_turn.acquire()
+        self._wait()
         try:
             self._solve(*rows)
         except MemoryError:
@@ -128,6 +123,12 @@ class Highs:
         finally:
             self._ended = True
             self._our_turn.release()
+
+    def _wait(self) -> None:
+        """For its turn, but not past the end of the program."""
+        while not (self._stopped or self._its_turn.acquire(timeout=1.0)):
+            if not threading.main_thread().is_alive():
+                self._stopped = True
 
     def _solve(self, matrix: Matrix, low: Floats, high: Floats) -> None:
         import highspy
@@ -169,7 +170,7 @@ class Highs:
         self.work += self._callback_work * (1 if event.data_out.mip_node_count else ROOT_CALLBACK)
         if self.work >= self._allowed and not self._stopped:
             self._our_turn.release()
-            self._its_turn.acquire()
+            self._wait()
         if self._stopped:
             event.interrupt()
 

@@ -3,12 +3,14 @@
 import heapq
 import math
 from collections.abc import Callable
+from contextlib import ExitStack
 from typing import Any, TypeAlias
 
 import numpy as np
 
 from allokit._common.inputs import EPSILON, Ints
 from allokit.discrete.mmkp.aim import Aim, Steps
+from allokit.discrete.mmkp.turns import limited
 from allokit.discrete.model.goal import Goal, ListGoal
 from allokit.discrete.model.program import Program
 from allokit.discrete.presolve.components import split
@@ -46,19 +48,19 @@ def solve_parts(program: Program, leader: Ints, aim: Aim, solve: Solver) -> Step
             )
 
     going, turn = [solve(part, inner) for part, inner in zip(parts, aims)], FIRST_TURN
-    while going and not aim.reached:
-        unfinished = []
-        try:
-            for steps in going:
-                left = turn
-                for work in steps:
-                    yield work
-                    if (left := left - work) < 0:
+    with ExitStack() as stack:
+        # A part that is paused may hold a thread of HiGHS.
+        for steps in going:
+            stack.callback(steps.close)
+        while going and not aim.reached:
+            unfinished = []
+            try:
+                for steps in going:
+                    if not (yield from limited(steps, turn)):
                         unfinished.append(steps)
-                        break
-        finally:
-            report()
-        going, turn = unfinished, min(2 * turn, 10 * FIRST_TURN)
+            finally:
+                report()
+            going, turn = unfinished, min(2 * turn, 10 * FIRST_TURN)
     if aim.listing and not aim.reached:
         yield from _list_together(goals, join, aim, solve)
     aim.finish()

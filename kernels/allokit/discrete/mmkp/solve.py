@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 
 from allokit._common.inputs import Floats
+from allokit._common.search import Search
 from allokit.discrete.mmkp.aim import Aim, Misfit, Steps
 from allokit.discrete.mmkp.depth_first import is_small, search_depth_first
 from allokit.discrete.mmkp.portfolio import Effort, solve_program
@@ -23,6 +24,7 @@ MOST_OPTIONS = 17
 
 def solve_groups(goal: Goal[Problem], effort: Effort) -> None:
     problem, search = goal.problem, goal.search
+    _open_counters(search)
     if is_small(problem.groups, problem.usage.size) and not goal.listing:
         aim = Aim(goal, search, problem)
         if search_depth_first(problem, aim, lambda x: x):
@@ -39,6 +41,7 @@ def solve_groups(goal: Goal[Problem], effort: Effort) -> None:
 
 
 def solve_counts(goal: Goal[Statement], effort: Effort) -> None:
+    _open_counters(goal.search)
     aim, given = Aim(goal, goal.search, goal.problem), goal.problem.given
     small = is_small(len(given.upper), (given.upper.sum() + len(given.upper)) * len(given.low))
     if small and given.upper.max() < MOST_OPTIONS and not (given.lower.any() or goal.listing):
@@ -47,6 +50,12 @@ def solve_counts(goal: Goal[Statement], effort: Effort) -> None:
         if search_depth_first(grouped.as_problem(program), aim, grouped.chosen):
             return
     _solve(goal.problem, aim, effort)
+
+
+def _open_counters(search: Search) -> None:
+    """A caller may read these, whichever searches ran."""
+    for name in ("rounds", "stored", "walkers", "blocks", "bytes"):
+        search.stats.setdefault(name, 0)
 
 
 def _solve(statement: Statement, aim: Aim, effort: Effort) -> None:

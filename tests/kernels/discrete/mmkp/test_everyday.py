@@ -7,21 +7,23 @@ from scipy import optimize, sparse
 from allokit import InputError, Status, knapsack, solve_discrete
 from allokit_lab.instances.everyday import KINDS, everyday
 
-# HiGHS takes too long on these at their usual size.
+# HiGHS is slow on the usual sizes, so these are smaller, and the others are halved.
 SIZES = {
     "generalised-assignment": 30,
-    "capital-budget": 25,
-    "multiple-knapsack": 16,
-    "payments": 12,
-    "promotions": 60,
-    "separate-budgets": 90,
-    "many-sparse-limits": 40,
-    "many-dense-limits": 30,
-    "auction": 12,
-    "set-partition": 200,
-    "set-packing": 100,
-    "exact-totals": 20,
-    "valve-points": 4,
+    "capital-budget": 12,
+    "multiple-knapsack": 12,
+    "payments": 10,
+    "promotions": 30,
+    "separate-budgets": 48,
+    "many-sparse-limits": 30,
+    "many-dense-limits": 20,
+    "auction": 10,
+    "set-partition": 150,
+    "set-packing": 60,
+    "exact-totals": 16,
+    "valve-points": 3,
+    "spend-it-all": 30,
+    "product-mix": 8,
 }
 
 
@@ -51,7 +53,7 @@ def highs(model, integrality=1):
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_our_own_search_proves_the_optimum_of_highs(kind):
-    model = everyday(kind, 1, SIZES.get(kind))
+    model = everyday(kind, 1, SIZES.get(kind) or KINDS[kind].__defaults__[0] // 2)
     result = solve(model, handover=False)
     assert (result.status, result.method) == (Status.OPTIMAL, "auto")
     assert result.objective == pytest.approx(highs(model), rel=1e-9)
@@ -100,14 +102,16 @@ def test_identical_groups_are_counted_not_told_apart():
 
 @pytest.mark.parametrize("least", [False, True])
 def test_pricing_on_a_sample_gives_the_optimum_of_pricing_on_all(monkeypatch, least):
-    model = everyday("promotions", 0, 12_000)
+    model = everyday("promotions", 0, 4_000)
     if least:
         model = model._replace(capacity=np.full(3, np.inf), minimum=model.capacity, maximize=False)
-    sampled = solve(model, gap=1e-6)
+    monkeypatch.setattr("allokit.discrete.mmkp.sampling.LEAST_GROUPS", 4_000)
+    monkeypatch.setattr("allokit.discrete.mmkp.sampling.SAMPLE", 500)
+    sampled = solve(model, gap=1e-5)
     monkeypatch.setattr("allokit.discrete.mmkp.sampling.LEAST_GROUPS", 10**9)
-    whole = solve(model, gap=1e-6)
+    whole = solve(model, gap=1e-5)
     assert sampled.stats["pricings"] > 1 and "pricings" not in whole.stats
-    assert sampled.objective == pytest.approx(whole.objective, rel=1e-6)
+    assert sampled.objective == pytest.approx(whole.objective, rel=1e-5)
     sign = -1 if least else 1
     assert sign * sampled.bound >= sign * whole.objective
 

@@ -86,7 +86,8 @@ class Tree:
         while not aim.reached:
             work, visits = self._root.work, self._tree.visit["count"]
             outcome = _grow(self._tree, aim.cutoff, chunk)
-            aim.search.count("nodes", int(self._tree.visit["count"] - visits))
+            for name in ("nodes", "work"):
+                aim.search.count(name, int(self._tree.visit["count"] - visits))
             if outcome == FOUND:
                 aim.offer(self._tree.found.copy())
             elif outcome == FULL:
