@@ -21,7 +21,7 @@ SIZES = {
     "set-partition": 150,
     "set-packing": 60,
     "exact-totals": 16,
-    "valve-points": 3,
+    "valve-points": 2,
     "spend-it-all": 30,
     "product-mix": 8,
 }
