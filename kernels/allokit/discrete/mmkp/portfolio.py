@@ -57,6 +57,7 @@ class Effort(NamedTuple):
     threads: int = 1
     handover: bool = True
     blocks: bool = True
+    components: bool = True
     nested: bool = False
 
 
@@ -79,7 +80,8 @@ def solve_program(
     work = from_nothing(program, aim) if aim.value == -math.inf and outlook is None else 0
     yield work + PRESOLVE_WORK + 20 * len(program.rows.at)
     if not effort.nested:
-        if len(program.low) and (leader := find_components(program)) is not None:
+        leader = find_components(program) if effort.components and len(program.low) else None
+        if leader is not None:
             yield from solve_parts(program, leader, aim, partial(solve_program, effort=effort))
         elif len(program.low) == 1 and not aim.listing and _is_a_knapsack(program):
             solve_one_row(program, aim)

@@ -35,6 +35,8 @@ def solve_groups(goal: Goal[Problem], effort: Effort) -> None:
             _run(solve_by_cores(problem, aim, partial(solve_program, effort=effort)), aim)
         if aim.reached:
             return
+    # Bundles state one count in several ways, which would crowd the list of a component.
+    effort = effort._replace(components=problem.bundles is None)
     statement, firsts = state_problem(problem), problem.start[:-1]
     aim = Aim(goal, search, statement, lambda x: np.flatnonzero(x) - firsts)
     _solve(statement, aim, effort)
