@@ -22,7 +22,7 @@ from allokit.discrete.model.goal import Judge
 from allokit.discrete.model.problem import Problem
 from allokit.discrete.model.rounding import LOOSE, value_tolerance
 from allokit.discrete.model.solutions import record_optima
-from allokit.result import Status
+from allokit.result import Status, relative_gap
 
 Solver = Callable[[Problem, Search], Status]
 
@@ -58,7 +58,16 @@ def solve_audited(
     problem: Problem, search: Search, solve: Solver, wanted: int, optima_only: bool
 ) -> Status:
     """Run `solve`, and leave in `search` only allocations that fit, in the caller's terms."""
-    return _solve(problem, search, solve, wanted, optima_only)[0]
+    status, share = _solve(problem, search, solve, wanted, optima_only)[0], 1.0
+    # A giant's rounding can leave the judged answer just outside the gap that the search reached.
+    while status is Status.GAP_REACHED and relative_gap(search.value, search.bound) > search.gap:
+        trial, share = search.branch(same_question=True), share / 4
+        trial.gap *= share
+        status = _solve(problem, trial, solve, wanted, optima_only)[0]
+        if trial.x is not None:
+            search.offer(trial.x, trial.value)
+        search.tighten(trial.bound)
+    return status
 
 
 def solve_checked(

@@ -12,6 +12,7 @@ from allokit.discrete.mckp.listing import list_single
 from allokit.discrete.mckp.solve import solve_single
 from allokit.discrete.mmkp.portfolio import Effort
 from allokit.discrete.mmkp.solve import solve_counts, solve_groups
+from allokit.discrete.model.giants import has_giant
 from allokit.discrete.model.goal import Goal, ListGoal, Model
 from allokit.discrete.model.items import Items
 from allokit.discrete.model.problem import Problem
@@ -90,12 +91,19 @@ def _reach_in_groups(goal: Goal[Problem], effort: Effort) -> None:
     if problem.groups == 0:
         if problem.fits(nothing := np.zeros(0, np.int64)):
             goal.offer(nothing, 0.0)
-    elif problem.resources > 1:
+    elif problem.resources > 1 or _needs_presolve(problem):
         solve_groups(goal, effort)
     elif not isinstance(goal, ListGoal):
         solve_single(goal)
     elif not list_single(goal):
         solve_groups(goal, effort)
+
+
+def _needs_presolve(problem: Problem) -> bool:
+    """A giant meets any minimum, so it enters the base, and real sums from there lose digits."""
+    if not problem.has_minimum or problem.whole_usage[0]:
+        return False
+    return has_giant(problem.usage, problem.low[0], problem.high[0])
 
 
 def _list(

@@ -48,3 +48,20 @@ def test_a_change_whose_reduced_cost_equals_the_gap_is_kept():
     for capacity in range(150, 250):
         best = 4 * (capacity // 3) + (capacity % 3 > 0)
         assert knapsack([4] * 96 + [1], [3] * 96 + [1], capacity).objective == best
+
+
+@pytest.mark.parametrize(
+    ("name", "seed"),
+    [
+        ("zero_one", 130078),
+        ("options", 76856),
+        ("bounded_counts", 190877),
+        ("within_a_gap", 104132),
+    ],
+)
+def test_a_giant_that_meets_a_real_minimum_hides_no_allocation(name, seed):
+    run_case(name, seed)
+
+
+def test_a_giant_does_not_leave_the_answer_outside_the_gap():
+    run_case("within_a_gap", 72598)

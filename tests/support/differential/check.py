@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from support.differential.model import ENDLESS
+
 # The most that the numerical rules allow, as a share of the Σ|term| of an allocation's own sum.
 ROUNDING = 2.0**-40
 
@@ -57,4 +59,7 @@ def check_rows(model, rows, best, lower=0):
 
 def _cancels(model):
     """Whether giants may let an allocation fit by its rounding allowance alone."""
-    return model.usage_scale != 1 and ROUNDING * -model.usage.min() * model.usage.max() > 1e5
+    limits = abs(np.append(model.capacity, model.minimum))
+    giant_limit = ROUNDING * limits[limits < ENDLESS].max(initial=0) > 1
+    cancelling = ROUNDING * -model.usage.min() * model.usage.max() > 1e5
+    return model.usage_scale != 1 and (giant_limit or cancelling)

@@ -21,6 +21,7 @@ from allokit.discrete.mmkp.parts import solve_parts
 from allokit.discrete.mmkp.proof import Outlook, Proof
 from allokit.discrete.mmkp.root import solve_root
 from allokit.discrete.mmkp.turns import Turns
+from allokit.discrete.model.giants import has_giant
 from allokit.discrete.model.program import Program
 from allokit.discrete.presolve.components import find_components
 from allokit.discrete.presolve.identical import merge_identical
@@ -96,8 +97,9 @@ def solve_program(
 
 
 def _is_a_knapsack(program: Program) -> bool:
-    """Real sums within two limits have no dominance, and are left to branching."""
-    return bool(program.whole[0] or np.isinf(program.high[0] - program.low[0]))
+    """A giant that presolve could not remove or cut down is left to branching."""
+    low, high = program.low[0], program.high[0]
+    return bool(program.whole[0]) or not has_giant(program.rows.entry, low, high)
 
 
 def _relax(program: Program, aim: Aim) -> Relaxation:
