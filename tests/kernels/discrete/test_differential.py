@@ -63,5 +63,10 @@ def test_a_giant_that_meets_a_real_minimum_hides_no_allocation(name, seed):
     run_case(name, seed)
 
 
+@pytest.mark.parametrize(("name", "seed"), [("within_a_gap", 188482), ("dear_tools", 51498)])
+def test_a_gap_is_not_measured_on_the_shifted_values_of_one_row(name, seed):
+    run_case(name, seed)
+
+
 def test_a_giant_does_not_leave_the_answer_outside_the_gap():
     run_case("within_a_gap", 72598)

@@ -25,16 +25,16 @@ MOST_NUMBERS = 2e7
 class _OneRowGoal(Goal[Problem]):
     def __init__(self, program: Program, aim: Aim) -> None:
         self._aim, self._grouped = aim, as_groups(program, MOST_OPTIONS_ONE_ROW)
-        super().__init__(self._grouped.as_problem(program), aim.search)
+        # Values here are shifted and scaled, so the search's own gap and bound must not see them.
+        search = aim.search.branch(heard=True)
+        search.stats = aim.search.stats
+        super().__init__(self._grouped.as_problem(program), search)
 
     @property
     def step(self) -> float:
         wanted = self._aim.cutoff - self._aim.value
-        return (
-            max(self.least_step, wanted)
-            if self.search.gap and wanted < math.inf
-            else self.least_step
-        )
+        loose = self._aim.search.gap and wanted < math.inf
+        return max(self.least_step, wanted) if loose else self.least_step
 
     def _publish(self, x: Ints, value: float) -> None:
         self._aim.offer(self._grouped.chosen(x))
