@@ -21,13 +21,17 @@ EAGER = (
     {"proof.MOST_ENUMERATED_ROWS": 0, "proof.RESTART_SHARE": 0.0},
     {"proof.DENSE": 0.0, "proof.NARROW": 1e9, "proof.RESTART_SHARE": 0.0},
     {"portfolio.NEIGHBOURHOODS_AFTER": 0, "portfolio.BLOCKS_AFTER": 0},
+    {"portfolio._Race._totals_share": lambda _: 1e9},
 )
+# With these nearly every model gets totals, over columns that are not alike.
+ANY_SETS = {"NEAR": 0.9, "APART": 1.0, "FAR": 0.0, "LEAST_SHARE": 0.0}
 
 
 @contextlib.contextmanager
 def eager(rng):
     """Also turns off the depth-first search, which would settle most of these."""
     with contextlib.ExitStack() as stack:
+        stack.enter_context(mock.patch.multiple("allokit.discrete.presolve.totals", **ANY_SETS))
         for name, setting in {"depth_first.MOST_GROUPS": 0, **draw.pick(rng, EAGER)}.items():
             stack.enter_context(mock.patch(f"allokit.discrete.mmkp.{name}", setting))
         yield

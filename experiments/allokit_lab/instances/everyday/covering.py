@@ -86,6 +86,16 @@ def servers(rng: Rng, types: int = 60) -> Model:
     )
 
 
+def bond_ladder(rng: Rng, bonds: int = 40) -> Model:
+    """The cheapest bonds that meet each year's payments. About five mature in each year."""
+    years = np.arange(bonds // 5 + 1)
+    maturity = np.arange(bonds)[:, None] % len(years)
+    paid = (years <= maturity) * whole(rng, 100, 700, bonds, 1) / 100 + 100 * (years == maturity)
+    price = paid @ 0.96 ** (years + 1) * rng.uniform(0.99, 1.01, bonds)
+    needed = whole(rng, 1000, 5000, len(years))
+    return minimise(price.round(2), at_least(paid, needed), max_count=50)
+
+
 def change(rng: Rng, sizes: int = 12) -> Model:
     """The fewest packs, in any numbers, that make up an order exactly."""
     pack = whole(rng, 20, 2000, sizes, 1)

@@ -26,6 +26,7 @@ from allokit.discrete.model.program import Program
 from allokit.discrete.presolve.components import find_components
 from allokit.discrete.presolve.identical import merge_identical
 from allokit.discrete.presolve.reduce import reduce
+from allokit.discrete.presolve.totals import add_totals
 from allokit.discrete.relaxation.linear import Relaxation, relaxation_bytes
 from allokit.result import Status
 
@@ -48,18 +49,26 @@ MINOR_SHARE = 0.15
 FAR = 100
 # The candidate states allowed for one block in each attempt, and the work of a failure for each.
 BLOCK_STATES, STATE_WORK = (3e3, 3e4, 3e5, 2e6), 1_000
+# The search with totals has this much work to get ahead of the plain one. Its share then grows
+# with its lead.
+TOTALS_AFTER, TOTALS_TRIAL = 6e6, 2e7
+MOST_TOTALS_SHARE = 8.0
 # A relaxation of fewer bytes is not held against the memory limit.
 SMALL = 1e6
 
 
 class Effort(NamedTuple):
-    """`nested` is for a neighbourhood, where nothing may run that cannot be cut short."""
+    """`nested` is for a neighbourhood, where nothing may run that cannot be cut short.
+
+    `has_totals` marks a program that was extended for branching, and so is not enumerated.
+    """
 
     threads: int = 1
     handover: bool = True
     blocks: bool = True
     components: bool = True
     nested: bool = False
+    has_totals: bool = False
 
 
 def solve_program(
@@ -109,7 +118,10 @@ def _relax(program: Program, aim: Aim) -> Relaxation:
 
 
 def _prove(root: Relaxation, aim: Aim, effort: Effort, outlook: Outlook) -> Steps:
-    if not aim.reached and (core := (yield from Proof(root, aim, outlook, effort.threads).steps())):
+    if aim.reached:
+        return
+    proof = Proof(root, aim, outlook, effort.threads, may_enumerate=not effort.has_totals)
+    if core := (yield from proof.steps()):
         yield from solve_program(core, aim, effort._replace(handover=False), outlook)
 
 
@@ -125,6 +137,8 @@ class _Race:
         self._highs: Highs | None = None
         self._near: Neighbourhoods | None = None
         self._condensed = False
+        self._totals: Aim | None = None
+        self._totals_work = 0.0
 
     def steps(self) -> Steps:
         turns, effort = self._turns, self._effort
@@ -148,6 +162,8 @@ class _Race:
         turns.enter(self._improve(root), self._neighbourhood_share)
         if self._effort.blocks:
             turns.enter(self._by_blocks(), self._blocks_share)
+        if not self._effort.has_totals:
+            turns.enter(self._by_totals(root), self._totals_share)
         yield from _prove(root, aim, self._effort, self._outlook)
 
     def _improve(self, root: Relaxation) -> Steps:
@@ -193,6 +209,27 @@ class _Race:
         early = len(self._program.low) >= MANY_BLOCK_ROWS
         return 10.0 if self._condensed else 0.3 * (early or self._turns.spent > BLOCKS_AFTER)
 
+    def _by_totals(self, root: Relaxation) -> Steps:
+        core = root.narrowed(self._aim.cutoff)
+        extended = add_totals(core, root.x, root.cost, root.multipliers)
+        if extended is None or 2 * relaxation_bytes(core) > self._aim.search.memory_limit:
+            return
+        self._aim.search.count("totals", len(extended.program.value) - len(core.value))
+        self._totals = self._aim.part()
+        effort = self._effort._replace(blocks=False, handover=False, has_totals=True)
+        for work in solve_program(extended.program, self._totals.within(extended), effort):
+            self._totals_work += work
+            yield work
+
+    def _totals_share(self) -> float:
+        if self._totals is None or self._totals_work < TOTALS_TRIAL:
+            return float(self._turns.spent > TOTALS_AFTER and not self._outlook.near)
+        plain, gap = (
+            max(aim.bound - self._aim.cutoff, 1e-300) for aim in (self._own, self._totals)
+        )
+        lead = min(max(plain / gap - 1, 0.0), 1.0)
+        return min(max(16 * lead**2, MINOR_SHARE), MOST_TOTALS_SHARE)
+
     def _hand_over(self) -> Steps:
         program, aim = self._program, self._aim
         if self._root is not None and aim.best is not None:
@@ -211,5 +248,6 @@ class _Race:
             return MINOR_SHARE * (outlook.left > FAR * outlook.spent)
         if outlook.near:
             return MINOR_SHARE * (self._turns.spent > 2 * HANDOVER_AFTER)
-        behind = highs is not None and highs.work > HIGHS_TRIAL and highs.bound > self._own.bound
+        ours = min(self._own.bound, (self._totals or self._own).bound)
+        behind = highs is not None and highs.work > HIGHS_TRIAL and highs.bound > ours
         return BEHIND_SHARE if behind else HIGHS_SHARE

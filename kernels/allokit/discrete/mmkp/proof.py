@@ -71,10 +71,13 @@ def is_dense(program: Program) -> bool:
 
 
 class Proof:
-    def __init__(self, root: Relaxation, aim: Aim, outlook: Outlook, threads: int) -> None:
+    def __init__(
+        self, root: Relaxation, aim: Aim, outlook: Outlook, threads: int, *, may_enumerate: bool
+    ) -> None:
         self._root = self._tight = root
         self._aim, self._outlook, self._threads = aim, outlook, threads
-        self._dense, self._size = is_dense(root.program), _size(root.program)
+        self._may_enumerate = may_enumerate
+        self._dense, self._size = may_enumerate and is_dense(root.program), _size(root.program)
         # Enumeration leads, and finds better allocations than a dive, unless it drowns in ties.
         cost, program = np.abs(root.cost), root.program
         ties = np.count_nonzero(cost <= 1e-9 * cost.max()) - program.groups
@@ -96,7 +99,7 @@ class Proof:
         ):
             yield from self._dive(self._root)
         tables = TABLE_BYTES * len(program.value) * len(program.low)
-        affordable = tables <= max(aim.search.memory_limit / 2, 2e7)
+        affordable = self._may_enumerate and tables <= max(aim.search.memory_limit / 2, 2e7)
         if self._root.optimal and 0 < len(program.low) <= MOST_ENUMERATED_ROWS and affordable:
             self._turns.enter(self._enumerate(), self._enumeration_share)
         self._turns.enter(self._branch(), self._branching_share)

@@ -24,6 +24,7 @@ SIZES = {
     "valve-points": 2,
     "spend-it-all": 30,
     "product-mix": 8,
+    "bond-ladder": 9,
 }
 
 
@@ -76,6 +77,17 @@ def test_cuts_and_neighbourhoods_join_a_long_search_whose_answer_repeats():
 def test_bins_are_filled_without_branching(kind):
     result = solve(everyday(kind, 0), handover=False)
     assert result.status == Status.OPTIMAL and "nodes" not in result.stats
+
+
+def test_nearly_equal_items_are_branched_on_by_their_total():
+    model = everyday("bond-ladder", 0)
+    result = solve(model, handover=False, time_limit=60)
+    assert result.status == Status.OPTIMAL and result.stats["nodes"] < 100_000
+    assert 5 <= result.stats["totals"] <= len(model.capacity)
+
+
+def test_items_that_differ_get_no_totals():
+    assert "totals" not in solve(everyday("generalised-assignment", 0), gap=0.004).stats
 
 
 def test_independent_parts_are_listed_apart_and_combined():
