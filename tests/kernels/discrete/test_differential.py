@@ -68,5 +68,10 @@ def test_a_gap_is_not_measured_on_the_shifted_values_of_one_row(name, seed):
     run_case(name, seed)
 
 
+@pytest.mark.parametrize("seed", [2530, 4199, 5439])
+def test_a_gap_below_one_decimal_step_skips_no_better_value(seed):
+    run_case("one_limit_among_idle_ones", seed)
+
+
 def test_a_giant_does_not_leave_the_answer_outside_the_gap():
     run_case("within_a_gap", 72598)

@@ -132,9 +132,27 @@ def few_items(rng):
 @kind(share=4)
 def several_resources(rng):
     if rng.random() < 0.5:
-        _check_items(draw.items(rng, draw.size(rng, 150), resources=2), handover=False)
+        check, case = _check_items, draw.items(rng, draw.size(rng, 150), resources=2)
     else:
-        _check_groups(draw.groups(rng, 100, resources=rng.integers(2, 4)), handover=False)
+        check, case = _check_groups, draw.groups(rng, 100, resources=rng.integers(2, 4))
+    check(case, gap=draw.pick(rng, (0.0, 0.0, 0.0, 1e-3, 0.02)), handover=False)
+
+
+@kind(share=4)
+def one_limit_among_idle_ones(rng):
+    """Presolve leaves one row, which goes to the solver for one resource from inside the other."""
+    gap, items = draw.pick(rng, (0.0, 1e-3, 0.05)), draw.items(rng, draw.size(rng, 400))
+    model = items.model
+    value, usage = model.typed(items.value, items.usage)
+    keywords = model.keywords()
+    keywords["capacity"] = [*np.ravel(keywords["capacity"]), len(value)]
+    if keywords.get("minimum") is not None:
+        keywords["minimum"] = [*np.ravel(keywords["minimum"]), 0]
+    usage = np.column_stack((usage, np.ones(len(value))))
+    result = allokit.knapsack(value, usage, **keywords, **LIMITS, gap=gap, handover=False)
+    if result.x is not None:
+        result = replace(result, used=result.used[0])
+    check_result(model, result, feasible(model).best(), items.lower, gap=gap)
 
 
 @kind(share=4)

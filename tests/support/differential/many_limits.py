@@ -154,10 +154,11 @@ def many_limits(rng):
         options={"mip_rel_gap": 0, "node_limit": 200},
     )
     with eager(rng):
-        result = solve(**LIMITS)
+        gap = draw.pick(rng, (0.0, 0.0, 0.0, 1e-3, 0.02))
+        result = solve(**LIMITS, gap=gap)
     # HiGHS's allocation is a witness, proved or not: ours must be worth as much.
     best = [] if found.x is None else [model.sign * int(model.value @ found.x.round())]
-    check_result(model, result, best)
+    check_result(model, result, best, gap=gap)
 
 
 KINDS = [few_items_many_limits, many_limits]

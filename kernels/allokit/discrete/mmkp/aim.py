@@ -60,6 +60,11 @@ class Aim:
         return self.goal.value
 
     @property
+    def step(self) -> float:
+        """The least improvement worth searching for. Unlike the cutoff, it is never rounded up."""
+        return self.goal.step
+
+    @property
     def tolerance(self) -> float:
         return self.goal.tolerance
 
@@ -148,6 +153,10 @@ class _InnerAim(Aim):
     @property
     def value(self) -> float:
         return (self._outer.value - self._offset) / self._unit
+
+    @property
+    def step(self) -> float:
+        return (self._outer.step - 2 * self._error) / self._unit
 
     @property
     def tolerance(self) -> float:

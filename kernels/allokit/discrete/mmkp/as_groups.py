@@ -1,7 +1,5 @@
 """The methods that work on groups with dense usage: one resource, and blocks."""
 
-import math
-
 import numpy as np
 
 from allokit._common.inputs import Ints
@@ -32,9 +30,8 @@ class _OneRowGoal(Goal[Problem]):
 
     @property
     def step(self) -> float:
-        wanted = self._aim.cutoff - self._aim.value
-        loose = self._aim.search.gap and wanted < math.inf
-        return max(self.least_step, wanted) if loose else self.least_step
+        loose = self._aim.search.gap
+        return max(self.least_step, self._aim.step) if loose else self.least_step
 
     def _publish(self, x: Ints, value: float) -> None:
         self._aim.offer(self._grouped.chosen(x))
