@@ -13,10 +13,9 @@ from allokit.discrete.model.program import Bools, Matrix, Program, group_of_colu
 from allokit.discrete.presolve.reduce import Reduction
 
 # A set lies within `NEAR` of its first column. Others are `APART` times as far, and beyond `FAR`.
-NEAR, APART, FAR = 0.5, 2.0, 0.2
-# Totals are added only if this share of the fractional columns are in sets of this size.
-# Chance makes many pairs.
-LEAST_SHARE, LEAST_SIZE = 0.5, 3
+NEAR, APART, FAR = 0.33, 2.0, 0.2
+# Totals are added only if this share of the fractional columns have a set.
+LEAST_SHARE = 0.5
 # These keep the search for sets within some tens of milliseconds.
 MOST_TRIED, MOST_ENTRIES = 100, 20_000
 
@@ -64,8 +63,7 @@ def _similar_sets(program: Program, fractional: Bools, cost: Floats, prices: Flo
         if len(members) > 1:
             sets.append(np.sort(order[members]))
             placed[members] = True
-        missed = max(fractional[order[members]].sum(), first[column]) * (len(members) < LEAST_SIZE)
-        if (misses := misses - missed) < 0:
+        elif (misses := misses - first[column]) < 0:
             return []
     return sets
 
