@@ -106,7 +106,10 @@ def tight_step(function: F) -> F:
 
 
 def vector_step(function: F) -> F:
-    """A tight step whose sums may be reordered."""
+    """A tight step whose sums may be reordered.
+
+    Never add up differences in one: `total += a - b` may become `(total + a) - b`.
+    """
     return cast(F, register_jitable(fastmath=REORDER_SUMS, _nrt=False, **COMMON_OPTIONS)(function))
 
 

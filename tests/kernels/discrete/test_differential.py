@@ -75,3 +75,12 @@ def test_a_gap_below_one_decimal_step_skips_no_better_value(seed):
 
 def test_a_giant_does_not_leave_the_answer_outside_the_gap():
     run_case("within_a_gap", 72598)
+
+
+@pytest.mark.parametrize("size", [4, 37, 500])
+def test_a_giant_hides_no_fraction_among_whole_numbers(size):
+    """Wherever the two stand, since vectorised sums take their terms in another order."""
+    for place in range(1, min(size, 40)):
+        value, usage = np.zeros((2, size))
+        value[0], value[place], usage[0], usage[place] = 0.02, 1e15, 0.02, 1e15
+        assert knapsack(value, usage, 0.03).objective == 0.02

@@ -78,13 +78,13 @@ def new_workspace(groups: int, width: int) -> Workspace:
 @vector_step
 def scan(column: Floats) -> tuple[float, float, bool]:
     """Σ|entry|, which NaN and infinity spoil; that of the negative ones; if all are whole."""
-    magnitude = negative = fractions = 0.0
+    magnitude, negative, fractions = 0.0, 0.0, 0
     for k in range(len(column)):
         entry = column[k]
         magnitude += abs(entry)
-        negative += abs(entry) - entry
-        fractions += entry - np.floor(entry)
-    return magnitude, negative / 2, fractions == 0.0
+        negative += -entry if entry < 0.0 else 0.0
+        fractions += entry != np.floor(entry)
+    return magnitude, negative, fractions == 0
 
 
 @tight_step
