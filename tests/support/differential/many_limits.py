@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+from functools import partial
 from unittest import mock
 
 import numpy as np
@@ -122,7 +123,31 @@ def _all_gains(model):
 
 
 def few_items_many_limits(rng):
-    model, solve = _case(rng, int(math.log2(MOST_ALLOCATIONS)), giants=True)
+    _check_by_enumeration(rng, *_case(rng, int(math.log2(MOST_ALLOCATIONS)), giants=True))
+
+
+def items_in_bins(rng):
+    """Each option uses one limit at most. An item may have several sizes, and a bin no option."""
+    bins, sizes = int(rng.integers(2, 4)), draw.pick(rng, (1, 1, 2))
+    width = bins * sizes + 1
+    count = int(math.log(MOST_ALLOCATIONS, width))
+    weight = rng.integers(1, draw.pick(rng, (4, 30)), (count, draw.pick(rng, (1, 1, bins)), sizes))
+    value = weight * draw.pick(rng, (0, 1, 3)) + rng.integers(0, 6, weight.shape)
+    shape = count, bins, sizes
+    weight, value = (
+        np.pad(np.broadcast_to(table, shape).reshape(count, -1), ((0, 0), (1, 0)))
+        for table in (weight, value)
+    )
+    place = np.append(-1, np.repeat(np.arange(bins), sizes))
+    weight *= rng.random(weight.shape) < draw.pick(rng, (1, 1, 0.8))
+    usage = (weight[:, :, None] * (place[:, None] == np.arange(bins))).reshape(-1, bins)
+    scales = draw.pick(rng, draw.SCALES), draw.pick(rng, draw.SCALES)
+    model = _model(rng, value.ravel(), usage, np.arange(0, value.size + 1, width), scales)
+    solve = partial(allokit.solve_discrete, *model.groups(), **model.keywords())
+    _check_by_enumeration(rng, model, solve)
+
+
+def _check_by_enumeration(rng, model, solve):
     gains, top = _all_gains(model), int(rng.integers(2, 30))
     asked = draw.pick(
         rng, ({}, {}, {}, {"gap": 0.03}, {"top": top}, {"all_optima": True, "max_solutions": top})
@@ -161,4 +186,4 @@ def many_limits(rng):
     check_result(model, result, best, gap=gap)
 
 
-KINDS = [few_items_many_limits, many_limits]
+KINDS = [few_items_many_limits, items_in_bins, many_limits]

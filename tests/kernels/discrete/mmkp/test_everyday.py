@@ -79,6 +79,20 @@ def test_bins_are_filled_without_branching(kind):
     assert result.status == Status.OPTIMAL and "nodes" not in result.stats
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_an_item_with_two_sizes_in_each_bin_may_take_the_smaller(seed):
+    rng = np.random.default_rng(seed)
+    small = rng.integers(5, 30, (70, 1))
+    weight = small * [0, 1, 3, 1, 3]
+    value = (small + rng.integers(0, 9, (70, 1))) * [0, 2, 3, 2, 3]
+    usage = weight[:, :, None] * np.array([[0, 0], [1, 0], [1, 0], [0, 1], [0, 1]])
+    model = everyday("multiple-knapsack")._replace(
+        value=value, usage=usage, capacity=np.array([401, 333]), minimum=None
+    )
+    result = solve(model, handover=False)
+    assert (result.status, result.objective) == (Status.OPTIMAL, highs(model))
+
+
 def test_nearly_equal_items_are_branched_on_by_their_total():
     model = everyday("bond-ladder", 0)
     result = solve(model, handover=False, time_limit=60)

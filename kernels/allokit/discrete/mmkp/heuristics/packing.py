@@ -45,6 +45,8 @@ def as_bins(program: Program) -> Bins | None:
         np.argsort(program.value),
     )
     option[program.group[by_value], row[by_value]] = by_value
+    if np.count_nonzero(option[:, :-1] >= 0) < len(rows.at):  # An item has several sizes in a bin.
+        return None
     weights, values = weight[option[:, :-1]], program.value[option[:, :-1]]
     # The surrogate is of use only if an item is the same in every bin that takes it.
     first = np.argmax(option[:, :-1] >= 0, axis=1)[:, None]
@@ -55,7 +57,7 @@ def as_bins(program: Program) -> Bins | None:
 
 
 def pack(program: Program, bins: Bins, aim: Aim) -> Steps:
-    packed = _solve_surrogate(program, bins, aim)
+    packed = _solve_surrogate(program, aim)
     random = np.random.default_rng(0)
     # Where values do not tell items apart, the surrogate's choice is one of very many.
     values = program.value[bins.option]
@@ -84,10 +86,10 @@ def pack(program: Program, bins: Bins, aim: Aim) -> Steps:
         yield work
 
 
-def _solve_surrogate(program: Program, bins: Bins, aim: Aim) -> NDArray[np.bool_]:
+def _solve_surrogate(program: Program, aim: Aim) -> NDArray[np.bool_]:
     """Record its bound, and return which groups it puts in a bin."""
-    at, size = np.sort(program.rows.at), len(program.value)
-    entry = bins.weight[program.group[at]].astype(np.float64)
+    order, size = np.argsort(program.rows.at), len(program.value)
+    at, entry = program.rows.at[order], program.rows.entry[order]
     surrogate = program._replace(
         rows=Matrix(np.array([0, len(at)]), at, entry),
         low=np.array([program.low.clip(0).sum()]),
