@@ -73,6 +73,10 @@ def test_a_gap_below_one_decimal_step_skips_no_better_value(seed):
     run_case("one_limit_among_idle_ones", seed)
 
 
+def test_a_giant_that_is_left_out_loosens_nothing_beside_a_smaller_one_that_is_taken():
+    run_case("zero_one", 252498)
+
+
 def test_a_giant_does_not_leave_the_answer_outside_the_gap():
     run_case("within_a_gap", 72598)
 
@@ -84,3 +88,10 @@ def test_a_giant_hides_no_fraction_among_whole_numbers(size):
         value, usage = np.zeros((2, size))
         value[0], value[place], usage[0], usage[place] = 0.02, 1e15, 0.02, 1e15
         assert knapsack(value, usage, 0.03).objective == 0.02
+
+
+@pytest.mark.parametrize("resources", [1, 2])
+def test_decimals_that_cancel_tie_with_an_optimum_of_zeros(resources):
+    value, usage = np.tile([-0.1, 0, 0.3], (4, 1)), np.tile([[-2, 0], [-1, 0], [2, 0]], (4, 1, 1))
+    listed = solve_discrete(value, usage[..., :resources], [-4, 3][:resources], all_optima=True)
+    assert len(listed.solutions) == 5

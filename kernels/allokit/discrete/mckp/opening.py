@@ -18,15 +18,13 @@ from allokit.discrete.mckp.core import Records
 from allokit.discrete.mckp.groups import LEAD, relax_groups
 from allokit.discrete.mckp.items import item_totals, relax_items
 from allokit.discrete.mckp.states import STATE
-from allokit.discrete.model.rounding import allowance, breaks, sum_rounding, value_tolerance
+from allokit.discrete.model.rounding import LOOSE, allowance, breaks, sum_rounding, value_tolerance
 
 FIRST_CORE = 64
 MOST_STATES = 2048
 MOST_PARENTS = 32768
 # A search whose core holds all that is in doubt may do this many times the work.
 PATIENCE = 6
-# A tolerance up to this many times the answer's own needs no audit.
-LOOSE = 64
 
 PROVED, OPEN, DECLINED = range(3)
 # Rows of `Workspace.numbers`; the first three are scratch for the relaxation.

@@ -103,12 +103,16 @@ class Aim:
         goal, judge = self.goal, self._judge
         value, magnitude, broken = judge.judge(x)
         value *= judge.sign
+        tolerance = 0.0 if judge.whole_values else value_tolerance(magnitude, judge.rounding)
+        ties_only = isinstance(goal, ListGoal) and goal.optima_only
+        if ties_only and goal.value - value <= tolerance:  # Its terms may cancel, and so err more.
+            value = max(value, goal.value - goal.tolerance)
         if value < (goal.cutoff if goal.listing else goal.value + goal.least_step):
             return False
         if broken >= 0:
             raise Misfit(broken)
-        if not judge.whole_values and not (isinstance(goal, ListGoal) and goal.optima_only):
-            goal.hold_to(value_tolerance(magnitude, judge.rounding))
+        if not judge.whole_values and not ties_only:
+            goal.hold_to(tolerance)
         improves = value > goal.value
         goal.offer(self._lift(x), value)
         self._cutoff = max(goal.cutoff, NO_CUTOFF)

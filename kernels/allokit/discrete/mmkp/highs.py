@@ -19,6 +19,8 @@ LEAST_MEMORY = 100e6
 # Its tolerances are absolute, about 1e-6. Real values are scaled so that the largest is this.
 LARGEST_VALUE = 1e6
 RESOLUTION = 1e-5
+# Its proof of a real value may be this many times coarser than one of ours.
+COARSER = 8
 # Its bounds count only where no row's entries, and no count, span more than this.
 WIDEST_SPREAD = 1e6
 LARGEST_WHOLE_VALUE = 1e8
@@ -93,7 +95,7 @@ class Highs:
                 self._shared, helped = x, True
         if trusted and not aim.reached:
             whole, resolution = self._program.whole_values, self._resolution
-            fine = resolution < 1 if whole else aim.tolerates(resolution)
+            fine = resolution < 1 if whole else aim.tolerates(resolution / COARSER)
             if bound == -math.inf or (solved and fine and bound <= aim.value + resolution):
                 aim.finish()
             else:

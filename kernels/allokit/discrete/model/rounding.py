@@ -28,7 +28,7 @@ Size = TypeVar("Size", float, Floats)
 # A sum of n terms errs by at most n roundings, and in practice by far fewer than this many.
 MOST_ROUNDINGS = 1024
 # A tolerance up to this many times an allocation's own comes from ordinary data.
-LOOSE = 64
+LOOSE = 8
 
 
 @tight_step
