@@ -77,6 +77,10 @@ def test_a_giant_that_is_left_out_loosens_nothing_beside_a_smaller_one_that_is_t
     run_case("zero_one", 252498)
 
 
+def test_a_restart_that_a_common_divisor_settles_ends_the_search():
+    run_case("bounded_counts", 574975)
+
+
 def test_a_giant_does_not_leave_the_answer_outside_the_gap():
     run_case("within_a_gap", 72598)
 

@@ -75,14 +75,20 @@ def solve_program(
     program: Program, aim: Aim, effort: Effort, outlook: Outlook | None = None
 ) -> Steps:
     """Reach the aim. An `outlook` marks a restart, whose heuristics already run elsewhere."""
+    yield from _reduce_and_search(program, aim, effort, outlook)
+    # A reduced program's coarser values can settle it before any bound has been passed up.
+    aim.finish()
+
+
+def _reduce_and_search(
+    program: Program, aim: Aim, effort: Effort, outlook: Outlook | None
+) -> Steps:
     reduction = reduce(program, aim.listing)
     if reduction is None:
-        aim.finish()
         return
     program, aim = reduction.program, aim.within(reduction)
     if len(program.value) == 0:
         aim.offer(np.zeros(0, np.int64))
-        aim.finish()
         return
     if not (aim.listing or effort.nested) and (merged := merge_identical(program)) is not None:
         yield from solve_program(merged.program, aim.within(merged), effort, outlook)
